@@ -1,0 +1,1 @@
+"""Multi-UAV photo surveys for ArduCopter. The public Python API is in `rayscan.api`."""

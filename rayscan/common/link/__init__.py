@@ -1,0 +1,1 @@
+"""The authenticated, reliable link between the station and an agent."""

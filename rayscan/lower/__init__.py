@@ -1,0 +1,1 @@
+"""The agent on each UAV's Raspberry Pi. It never imports numpy."""

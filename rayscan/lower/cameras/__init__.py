@@ -1,0 +1,1 @@
+"""The cameras that an agent can drive."""

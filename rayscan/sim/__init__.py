@@ -1,0 +1,1 @@
+"""Simulated autopilots, radios, cameras and faults around the real station and agents."""

@@ -1,0 +1,16 @@
+"""The `rayscan` command. Each subcommand has a module, which imports its heavy parts only when it runs."""
+
+import typer
+
+from rayscan.upper.cli.running import run
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@app.callback()
+def _rayscan() -> None:
+    """Plan and fly multi-UAV photo surveys with ArduCopter."""
+
+
+def main() -> None:
+    run(app, "rayscan")
