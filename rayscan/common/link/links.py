@@ -1,0 +1,49 @@
+"""Opening links. `deliver` is called on a link's own thread: it must not block, and it may call `send`."""
+
+from collections.abc import Callable, Iterable
+
+from rayscan.common.link.address import Address, Member, NetworkAddress
+from rayscan.common.link.ends import AgentEnd, StationEnd
+from rayscan.common.link.events import Event
+from rayscan.common.link.network import AgentNetwork, StationNetwork
+from rayscan.common.link.shell import Deliver, Shell
+from rayscan.common.messages import Message
+
+
+class AgentLink:
+    def __init__(self, uav: int, shell: Shell) -> None:
+        self._uav, self._shell = uav, shell
+
+    def send(self, message: Message) -> None:
+        """Queue a message, from any thread. Without a session it is dropped."""
+        self._shell.send(self._uav, message)
+
+    def close(self) -> None:
+        self._shell.close()
+
+
+class StationLink:
+    def __init__(self, shells: list[Shell]) -> None:
+        self._shells = {uav: shell for shell in shells for uav in shell.ends}
+
+    def send(self, uav: int, message: Message) -> None:
+        """Queue a message, from any thread. Without a session it is dropped."""
+        self._shells[uav].send(uav, message)
+
+    def close(self) -> None:
+        for shell in set(self._shells.values()):
+            shell.close()
+
+
+def open_agent_link(uav: int, key: bytes, address: Address, deliver: Callable[[Event], object]) -> AgentLink:
+    assert isinstance(address, NetworkAddress)
+    shell = AgentNetwork(AgentEnd(uav, key), address, lambda _, event: deliver(event))
+    shell.start()
+    return AgentLink(uav, shell)
+
+
+def open_station_link(members: Iterable[Member], deliver: Deliver) -> StationLink:
+    ends = [(StationEnd(m.uav, m.key), m.address) for m in members if isinstance(m.address, NetworkAddress)]
+    shell = StationNetwork(ends, deliver)
+    shell.start()
+    return StationLink([shell])

@@ -1,0 +1,145 @@
+"""The link over ZeroMQ. Each agent binds a ROUTER socket, and the station connects a DEALER to it.
+
+The sockets only carry frames. One that cannot go at once is dropped, and the session sends it again.
+"""
+
+import contextlib
+import ipaddress
+import math
+import secrets
+import socket
+import time
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+
+import zmq
+
+from rayscan.common.errors import InputError
+from rayscan.common.link.address import NetworkAddress
+from rayscan.common.link.ends import MAX_FRAME_BYTES, AgentEnd, End, StationEnd
+from rayscan.common.link.frames import Kind
+from rayscan.common.link.shell import Deliver, Shell
+
+_Socket = zmq.Socket[bytes]
+
+_LONGEST_WAIT_S = 1.0
+_FRAMES_PER_STEP = 64  # so that one busy socket cannot starve the rest
+_OPTIONS = {
+    zmq.LINGER: 0,
+    zmq.SNDHWM: 32,
+    zmq.RCVHWM: 256,
+    zmq.MAXMSGSIZE: MAX_FRAME_BYTES,
+    zmq.TCP_MAXRT: 3000,  # ms until a stalled connection is dropped, with the stale frames in it
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.CONNECT_TIMEOUT: 2000,
+    zmq.RECONNECT_IVL: 20,
+    zmq.RECONNECT_IVL_MAX: 200,
+}
+
+
+class _NetworkShell(Shell):
+    def __init__(self, ends: Sequence[End], deliver: Deliver) -> None:
+        super().__init__(ends, deliver)
+        self._context = zmq.Context()
+        self._sockets: dict[_Socket, End] = {}
+        self._bell, self._ringer = socket.socketpair()
+        self._ringer.setblocking(False)
+        self._poller = zmq.Poller()
+        self._poller.register(self._bell.fileno(), zmq.POLLIN)
+
+    @contextlib.contextmanager
+    def _opening(self, kind: int, end: End, address: NetworkAddress) -> Iterator[_Socket]:
+        try:
+            opened = self._context.socket(kind)
+            self._sockets[opened] = end
+            for option, value in _OPTIONS.items():
+                opened.set(option, value)
+            opened.set(zmq.IPV6, _is_ipv6(address.host))
+            self._poller.register(opened, zmq.POLLIN)
+            yield opened
+        except zmq.ZMQError as error:
+            self._release()
+            raise InputError(
+                f"UAV {end.uav}: cannot use {address}: {zmq.strerror(error.errno or 0)}; "
+                "check the host and port, and that no other agent is running there"
+            ) from error
+
+    def _step(self) -> None:
+        wait_s = self._transmit() - time.monotonic()
+        for ready, _ in self._poller.poll(math.ceil(1000 * min(max(wait_s, 0), _LONGEST_WAIT_S))):
+            if ready not in self._sockets:
+                self._bell.recv(4096)
+                continue
+            with contextlib.suppress(zmq.Again):
+                for _ in range(_FRAMES_PER_STEP):
+                    self._on_parts(self._sockets[ready], ready.recv_multipart(zmq.NOBLOCK))
+
+    def _transmit(self) -> float:
+        """Send what is due, and return when more will be."""
+        with self._lock:
+            now_s = time.monotonic()
+            for opened, end in self._sockets.items():
+                while frame := end.next_frame(now_s):
+                    with contextlib.suppress(zmq.Again):
+                        self._write(opened, frame)
+            return min(end.wake_s for end in self.ends.values())
+
+    def _wake(self) -> None:
+        with contextlib.suppress(OSError):  # already ringing, or closed
+            self._ringer.send(b"!")
+
+    def _release(self) -> None:
+        self._context.destroy(linger=0)
+        self._ringer.close()
+        self._bell.close()
+
+    @abstractmethod
+    def _on_parts(self, end: End, parts: list[bytes]) -> None: ...
+
+    @abstractmethod
+    def _write(self, opened: _Socket, frame: bytes) -> None: ...
+
+
+class StationNetwork(_NetworkShell):
+    def __init__(self, ends: Sequence[tuple[StationEnd, NetworkAddress]], deliver: Deliver) -> None:
+        super().__init__([end for end, _ in ends], deliver)
+        for end, address in ends:
+            with self._opening(zmq.DEALER, end, address) as dealer:
+                dealer.set(zmq.IMMEDIATE, 1)  # no queue without a connection
+                dealer.set(zmq.PROBE_ROUTER, 1)  # so that a restarted agent knows whom to call
+                dealer.set(zmq.ROUTING_ID, b"s" + secrets.token_bytes(15))  # kept across reconnections
+                dealer.connect(f"tcp://{address}")
+
+    def _on_parts(self, end: End, parts: list[bytes]) -> None:
+        self._receive(end, parts[-1])
+
+    def _write(self, opened: _Socket, frame: bytes) -> None:
+        opened.send(frame, zmq.NOBLOCK)
+
+
+class AgentNetwork(_NetworkShell):
+    def __init__(self, end: AgentEnd, address: NetworkAddress, deliver: Deliver) -> None:
+        super().__init__([end], deliver)
+        self._station = self._caller = b""  # who last proved to be in the session, and who last wrote
+        host = "127.0.0.1" if address.host == "localhost" else address.host  # bind resolves no names
+        with self._opening(zmq.ROUTER, end, address) as router:
+            router.set(zmq.ROUTER_HANDOVER, 1)
+            router.bind(f"tcp://{NetworkAddress(host, address.port)}")
+
+    def _on_parts(self, end: End, parts: list[bytes]) -> None:
+        heard_s, self._caller = end.heard_s, parts[0]
+        self._receive(end, parts[-1])
+        if end.heard_s != heard_s:
+            self._station = self._caller
+        self._transmit()  # now, so that a challenge goes to the one who asked
+
+    def _write(self, opened: _Socket, frame: bytes) -> None:
+        if peer := self._station if frame[0] == Kind.TO_STATION else self._caller:
+            opened.send_multipart([peer, frame], zmq.NOBLOCK)
+
+
+def _is_ipv6(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).version == 6
+    except ValueError:
+        return False
