@@ -84,6 +84,11 @@ class _NetworkShell(Shell):
                         self._write(opened, frame)
             return min(end.wake_s for end in self.ends.values())
 
+    def _receive(self, end: End, frame: bytes) -> None:
+        with self._lock:
+            events = end.receive(frame, time.monotonic())
+        self._hand_up((end.uav, event) for event in events)
+
     def _wake(self) -> None:
         with contextlib.suppress(OSError):  # already ringing, or closed
             self._ringer.send(b"!")

@@ -43,10 +43,17 @@ class Session:
         self._probe: tuple[Outbox, int, float] | None = None  # a segment being timed: its end, and when sent
         self.owes_frame = False
         self.peer_backlog_bytes = 0
+        self.unanswered: int | None = None  # the id of the last command sent, until its answer comes
 
     @property
-    def urgent_pending(self) -> bool:
-        return self._outboxes[_URGENT].unacked_bytes > 0
+    def urgent_bytes(self) -> int:
+        """The size of a frame with all that the urgent lane has yet to deliver, or 0 if that is nothing."""
+        count = self._outboxes[_URGENT].unacked_bytes
+        return count and count + OVERHEAD_BYTES + _SEGMENT.size
+
+    @property
+    def bulk_pending(self) -> bool:
+        return self._outboxes[_BULK].unacked_bytes > 0
 
     @property
     def wake_s(self) -> float:
@@ -55,6 +62,8 @@ class Session:
 
     def send(self, message: Message) -> None:
         data = encode(message)
+        if isinstance(message, Command):
+            self.unanswered = message.id
         if isinstance(message, Telemetry):
             self._telemetry = data
         elif isinstance(message, _URGENT_MESSAGES):
@@ -119,9 +128,12 @@ class Session:
         self.peer_backlog_bytes = (flags >> 2) * _BACKLOG_STEP_BYTES
         self._acknowledge(acks, now_s)
         try:
-            return [_read(data) for data in self._unload(flags, frame[_HEADER.size : -TAG_BYTES])]
+            events = [_read(data) for data in self._unload(flags, frame[_HEADER.size : -TAG_BYTES])]
         except (struct.error, cobs.DecodeError):
             return [Refused("the other end sent a malformed frame: install the same rayscan on both")]
+        if any(isinstance(event, Answer) and event.id == self.unanswered for event in events):
+            self.unanswered = None
+        return events
 
     def _acknowledge(self, acks: list[int], now_s: float) -> None:
         self._timer.heard(now_s)

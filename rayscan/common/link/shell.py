@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 
@@ -37,15 +36,13 @@ class Shell(ABC):
         if self._thread.is_alive() and threading.current_thread() is not self._thread:
             self._thread.join()
 
-    def _receive(self, end: End, frame: bytes) -> None:
-        with self._lock:
-            events = end.receive(frame, time.monotonic())
-        for event in events:
+    def _hand_up(self, events: Iterable[tuple[int, Event]]) -> None:
+        for uav, event in events:
             try:
-                self._deliver(end.uav, event)
+                self._deliver(uav, event)
             except Exception:
                 # The link must outlive a fault above it: a later command may bring the UAV home.
-                log.exception("UAV %d: a %s was not handled", end.uav, type(event).__name__)
+                log.exception("UAV %d: a %s was not handled", uav, type(event).__name__)
 
     def _run(self) -> None:
         try:
@@ -56,11 +53,11 @@ class Shell(ABC):
 
     @abstractmethod
     def _step(self) -> None:
-        """Transmit what is due, and wait a short while for frames."""
+        """Wait a short while for frames, and deal with them."""
 
     @abstractmethod
     def _wake(self) -> None:
-        """Cut that wait short, from any thread."""
+        """There may be something new to transmit. Any thread may call this."""
 
     @abstractmethod
     def _release(self) -> None: ...
