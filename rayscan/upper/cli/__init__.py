@@ -2,9 +2,11 @@
 
 import typer
 
+from rayscan.upper.cli.init import init
 from rayscan.upper.cli.running import run
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(init)
 
 
 @app.callback()
