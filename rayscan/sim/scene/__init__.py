@@ -1,0 +1,1 @@
+"""A made-up landscape under a plan, and the simulated camera that photographs it."""
