@@ -108,13 +108,23 @@ def _row(*shapes: Shape) -> Shape:
 
 
 def _column(shape: Shape) -> Shape:
-    """Numbers as differences from the one before, which are small and deflate well."""
+    """Numbers as differences from the one before, in planes: all the low bytes, then all the next bytes.
 
-    def pack(numbers: Iterable[Any]) -> list[int]:
-        return [after - before for before, after in pairwise([0, *map(shape.pack, numbers)])]
+    The sign is the lowest bit, so the higher planes are nearly constant and deflate to little.
+    """
 
-    def unpack(steps: Any) -> list[Any]:
-        return [shape.unpack(total) for total in accumulate(_exactly(int, s) for s in _exactly(list, steps))]
+    def pack(numbers: Iterable[Any]) -> list[bytes]:
+        steps = (after - before for before, after in pairwise([0, *map(shape.pack, numbers)]))
+        folded = [2 * step if step >= 0 else -2 * step - 1 for step in steps]
+        shifts = range(0, max(folded, default=0).bit_length() or 1, 8)
+        return [bytes(number >> shift & 0xFF for number in folded) for shift in shifts]
+
+    def unpack(value: Any) -> list[Any]:
+        planes = [_exactly(bytes, plane) for plane in _exactly(list, value)]
+        _within(1, 8, len(planes))
+        folded = (int.from_bytes(digits, "little") for digits in zip(*planes, strict=True))
+        steps = (~(number >> 1) if number & 1 else number >> 1 for number in folded)
+        return [shape.unpack(total) for total in accumulate(steps)]
 
     return Shape(pack, unpack)
 
