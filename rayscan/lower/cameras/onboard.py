@@ -38,7 +38,12 @@ def open_onboard_camera(
     table: Mapping[str, object], images: Path, poses: PoseSource, report: Report
 ) -> Shutter:
     """The camera that a [camera] table describes. Absent hardware is one of its `problems`, not an error."""
-    return OnboardShutter(_driver(table.get("kind"))(table), images, poses, report)
+    return OnboardShutter(camera_opener(table), images, poses, report)
+
+
+def camera_opener(table: Mapping[str, object]) -> Opener:
+    """Check a [camera] table, without touching any hardware."""
+    return _driver(table.get("kind"))(table)
 
 
 def _driver(kind: object) -> Driver:

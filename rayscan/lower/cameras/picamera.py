@@ -62,7 +62,7 @@ def _find_camera() -> Any:
     try:
         from picamera2 import Picamera2
     except ImportError as error:
-        raise CameraError("picamera2 is not installed: run the installer with --camera picamera2") from error
+        raise CameraError("picamera2 is not installed: run the installer again") from error
     if not Picamera2.global_camera_info():
         raise CameraError(
             "no Pi camera is attached: check its ribbon cable, then rpicam-hello --list-cameras"

@@ -22,7 +22,7 @@ class UsbCamera:
         try:
             import gphoto2
         except ImportError as error:
-            raise CameraError("gphoto2 is not installed: run the installer with --camera gphoto2") from error
+            raise CameraError("gphoto2 is not installed: run the installer again") from error
         self._library: Any = gphoto2
         self._lag_s = shutter_lag_s
         self._camera = gphoto2.Camera()
