@@ -19,6 +19,17 @@ class Verb(IntEnum):
     RETURN = 4
     LAND = 5
 
+    @property
+    def lifetime_s(self) -> float:
+        """How long after it is given a command may be obeyed. A launch has only a short slot of airspace."""
+        return 5.0 if self is Verb.START else 20.0
+
+
+HOLD_LAPSES_S = 60.0
+"""A UAV goes home when its hold is not renewed for this long, rather than hover until its battery ends."""
+
+TOO_LATE = "the command arrived too late"
+
 
 class Phase(IntEnum):
     """What an agent is doing."""
