@@ -1,0 +1,90 @@
+"""report.html: one file that works offline."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import jinja2
+
+from rayscan.common.sortie import Sortie
+from rayscan.upper.report import svg
+from rayscan.upper.report.ground import Ground
+from rayscan.upper.report.map import draw_map, views_legend, views_png
+from rayscan.upper.report.profile import HEIGHT, WIDTH, Profile, draw_profile
+from rayscan.upper.report.records import Summary, gps_time
+from rayscan.upper.report.views import count_views
+from rayscan.upper.run import FlownSortie, Run, TakenPhoto
+
+_AUTOPILOTS = {"sitl": "Simulated on ArduCopter SITL", "builtin": "Simulated on the built-in copter"}
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A sortie, which was flown unless `flown` is None."""
+
+    sortie: Sortie
+    flown: FlownSortie | None
+    photos_taken: int
+    profile: Profile
+
+
+def report_html(run: Run, summary: Summary) -> str:
+    ground = Ground(run.plan)
+    views = count_views(run, ground)
+    times = sorted(filter(None, map(gps_time, run.photos)))
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(clock=_clock, percent=_percent, count="{:,}".format, colour=svg.colour_of)
+    return templates.get_template("report.html").render(
+        run=run,
+        summary=summary,
+        simulated=_AUTOPILOTS.get(run.autopilot),
+        period=(times[0], times[-1]) if times else None,
+        map=draw_map(run, ground),
+        views=views,
+        views_png=views_png(views),
+        views_legend=views_legend(views),
+        has_terrain=ground.has_terrain,
+        missing=_ranges(summary.missing),
+        rows=_rows(run, ground),
+        plot=(WIDTH, HEIGHT),
+        began_s=min((event.time_s for event in run.events), default=0.0),
+    )
+
+
+def _rows(run: Run, ground: Ground) -> list[Row]:
+    taken: defaultdict[int, list[TakenPhoto]] = defaultdict(list)
+    for photo in run.photos:
+        taken[photo.flight].append(photo)
+    rows = [
+        Row(f.sortie, f, len(taken[f.flight]), draw_profile(f.sortie, f.track, taken[f.flight], ground))
+        for f in run.flights
+    ]
+    launched = {(flown.sortie.uav, flown.sortie.number) for flown in run.flights}
+    waiting = (sortie for sortie in run.plan.sorties if (sortie.uav, sortie.number) not in launched)
+    rows += [Row(sortie, None, 0, draw_profile(sortie, (), (), ground)) for sortie in waiting]
+    return sorted(rows, key=lambda row: (row.sortie.uav, row.sortie.number))
+
+
+def _ranges(ids: Sequence[int]) -> str:
+    """Sorted ids, as in "3, 7–12"."""
+    runs = ([photo for _, photo in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0]))
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def _clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes}:{seconds:02d}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
+
+
+def _percent(share: float) -> str:
+    """Rounding never turns some into none, or nearly all into all."""
+    if share in (0, 1):
+        return f"{share:.0%}"
+    return "<0.1%" if share < 0.001 else f"{min(share, 0.999):.1%}"
