@@ -18,6 +18,7 @@ from rayscan.common.errors import InputError
 from rayscan.sim.airfield.margins import Margins
 from rayscan.sim.airfield.stand import Stand
 from rayscan.sim.autopilot import MODES, Autopilot, AutopilotError, Pad, Truth, World, survey_parameters
+from rayscan.sim.copter import Copter, Memory
 from rayscan.sim.sitl.autopilot import Sitl
 
 _SPREAD_S = 0.045  # an autopilot further ahead of the slowest waits for it
@@ -160,7 +161,8 @@ class Airfield:
     def _booter(self, pad: Pad, scratch: Path) -> Callable[[Truth], Autopilot]:
         sitl = self._sitl
         if sitl is None:
-            raise InputError("the built-in copter is not there yet: name a SITL binary")
+            memory = Memory(self._firmware, self._parameters)
+            return lambda start: Copter(memory, pad=pad, start=start, world=self._world, epoch_s=self.epoch_s)
         return lambda start: Sitl(
             sitl,
             scratch,

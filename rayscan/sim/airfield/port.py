@@ -26,7 +26,11 @@ class Port:
         self._sender = Sender(1, mavlink.MAV_COMP_ID_UART_BRIDGE)
         self._pinged_s = -math.inf
         self._sequence = 0
-        self._hang_up()
+        self._framer = Framer()
+        self._backlog = b""
+        self._answers = False
+        self._awaited: dict[int, float] = {}  # when each unanswered PING was sent, oldest first
+        self._deadline_wall_s = 0.0
 
     def sockets(self) -> list[socket.socket]:
         return [self._listener, self._client] if self._client else [self._listener]
@@ -102,9 +106,5 @@ class Port:
     def _hang_up(self) -> None:
         if self._client:
             self._client.close()
-        self._client = None
-        self._framer = Framer()
-        self._backlog = b""
-        self._answers = False
-        self._awaited: dict[int, float] = {}  # when each unanswered PING was sent, oldest first
-        self._deadline_wall_s = 0.0
+        self._client, self._framer, self._backlog = None, Framer(), b""
+        self._answers, self._awaited = False, {}

@@ -16,14 +16,11 @@ _INTERVALS_S = {
     mavlink.MAVLINK_MSG_ID_SIM_STATE: _TICK_S,
     mavlink.MAVLINK_MSG_ID_SYSTEM_TIME: _TICK_S,
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 0.2,
+    mavlink.MAVLINK_MSG_ID_HEARTBEAT: 0.2,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: 1.0,
     mavlink.MAVLINK_MSG_ID_TERRAIN_REQUEST: 1.0,
 }
-_DECODED = {
-    *_INTERVALS_S,
-    mavlink.MAVLINK_MSG_ID_HEARTBEAT,
-    mavlink.MAVLINK_MSG_ID_CAMERA_FEEDBACK,
-}
+_DECODED = {*_INTERVALS_S, mavlink.MAVLINK_MSG_ID_CAMERA_FEEDBACK}
 _PILOT_SYSTEM = 250  # not the agent's, so that it does not feed the GCS failsafe
 _LEGS_M = 0.1  # it rests this far above the ground
 _BOOT_S = 4.0  # on its own clock, before the first tick

@@ -41,7 +41,7 @@ def sitl_version(binary: Path) -> str | None:
 
 
 def download_sitl(url: str = OFFICIAL_URL, progress: Callable[[int, int | None], None] | None = None) -> Path:
-    """Put the binary where `find_sitl` looks last. `progress` gets the bytes so far, and the total if known."""
+    """Put the binary where `find_sitl` looks last. `progress` gets the bytes so far, and any total."""
     if sys.platform != "linux" or (url == OFFICIAL_URL and platform.machine() != "x86_64"):
         raise InputError("the SITL download is for Linux on x86-64: build SITL and name it with --sitl")
     program = _fetch(url, progress or (lambda done, total: None))

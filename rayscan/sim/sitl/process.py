@@ -56,8 +56,9 @@ class Process:
             *(word for port in _UNUSED_PORTS for word in (f"--serial{port}", "none")),
         ]
         with theirs, self._errors.open("wb") as errors:
+            console = theirs.fileno()
             self._child = subprocess.Popen(
-                command, cwd=folder, stdin=theirs, stdout=theirs, stderr=errors, start_new_session=True
+                command, cwd=folder, stdin=console, stdout=console, stderr=errors, start_new_session=True
             )
 
     def read_console(self) -> bytes:
