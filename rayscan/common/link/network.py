@@ -5,8 +5,8 @@ The sockets only carry frames. One that cannot go at once is dropped, and the se
 
 import contextlib
 import ipaddress
-import math
 import secrets
+import selectors
 import socket
 import time
 from abc import abstractmethod
@@ -23,6 +23,7 @@ from rayscan.common.link.shell import Deliver, Shell
 _Socket = zmq.Socket[bytes]
 
 _LONGEST_WAIT_S = 1.0
+_READABLE = int(zmq.POLLIN)
 _FRAMES_PER_STEP = 64  # so that one busy socket cannot starve the rest
 _OPTIONS = {
     zmq.LINGER: 0,
@@ -44,8 +45,12 @@ class _NetworkShell(Shell):
         self._sockets: dict[_Socket, End] = {}
         self._bell, self._ringer = socket.socketpair()
         self._ringer.setblocking(False)
-        self._poller = zmq.Poller()
-        self._poller.register(self._bell.fileno(), zmq.POLLIN)
+        self._rung = False
+        # ZeroMQ's own poller asks every socket each time. Its descriptors only signal changes, which any
+        # use of a socket may swallow, so a socket counts as stirred until it has been seen to be empty.
+        self._stirred: set[_Socket] = set()
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._bell, selectors.EVENT_READ)
 
     @contextlib.contextmanager
     def _opening(self, kind: int, end: End, address: NetworkAddress) -> Iterator[_Socket]:
@@ -55,7 +60,8 @@ class _NetworkShell(Shell):
             for option, value in _OPTIONS.items():
                 opened.set(option, value)
             opened.set(zmq.IPV6, _is_ipv6(address.host))
-            self._poller.register(opened, zmq.POLLIN)
+            self._selector.register(opened.fileno(), selectors.EVENT_READ, opened)
+            self._stirred.add(opened)
             yield opened
         except zmq.ZMQError as error:
             self._release()
@@ -65,14 +71,23 @@ class _NetworkShell(Shell):
             ) from error
 
     def _step(self) -> None:
-        wait_s = self._transmit() - time.monotonic()
-        for ready, _ in self._poller.poll(math.ceil(1000 * min(max(wait_s, 0), _LONGEST_WAIT_S))):
-            if ready not in self._sockets:
+        wait_s = min(self._transmit() - time.monotonic(), _LONGEST_WAIT_S)
+        for key, _ in self._selector.select(0 if self._stirred else max(wait_s, 0)):
+            if key.fileobj is self._bell:
                 self._bell.recv(4096)
-                continue
+                self._rung = False
+            else:
+                self._stirred.add(key.data)
+        for opened in list(self._stirred):
+            self._drain(opened)
+
+    def _drain(self, opened: _Socket) -> None:
+        for _ in range(_FRAMES_PER_STEP):
+            if not int(opened.get(zmq.EVENTS)) & _READABLE:
+                self._stirred.discard(opened)
+                return
             with contextlib.suppress(zmq.Again):
-                for _ in range(_FRAMES_PER_STEP):
-                    self._on_parts(self._sockets[ready], ready.recv_multipart(zmq.NOBLOCK))
+                self._on_parts(self._sockets[opened], opened.recv_multipart(zmq.NOBLOCK))
 
     def _transmit(self) -> float:
         """Send what is due, and return when more will be."""
@@ -80,6 +95,7 @@ class _NetworkShell(Shell):
             now_s = time.monotonic()
             for opened, end in self._sockets.items():
                 while frame := end.next_frame(now_s):
+                    self._stirred.add(opened)
                     with contextlib.suppress(zmq.Again):
                         self._write(opened, frame)
             return min(end.wake_s for end in self.ends.values())
@@ -90,10 +106,13 @@ class _NetworkShell(Shell):
         self._hand_up((end.uav, event) for event in events)
 
     def _wake(self) -> None:
-        with contextlib.suppress(OSError):  # already ringing, or closed
-            self._ringer.send(b"!")
+        if not self._rung:
+            self._rung = True
+            with contextlib.suppress(OSError):  # the link is closed
+                self._ringer.send(b"!")
 
     def _release(self) -> None:
+        self._selector.close()
         self._context.destroy(linger=0)
         self._ringer.close()
         self._bell.close()
