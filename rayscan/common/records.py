@@ -26,7 +26,7 @@ class RecordFile(Generic[Record]):
 
     def __init__(self, path: Path, kinds: Iterable[type[Record]], version: int, *, write: bool) -> None:
         self._path = path
-        self._kinds = {kind.__name__: kind for kind in kinds}
+        self._kinds: dict[str, Any] = {kind.__name__: kind for kind in kinds}
         self._lock = threading.Lock()
         with self._guard():
             address = f"{path.resolve().as_uri()}?mode={'rwc' if write else self._reading_mode()}"

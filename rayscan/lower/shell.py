@@ -1,6 +1,6 @@
 """The threads, clocks and devices around the agent's state machine.
 
-The main loop only ever waits for events, so neither the disk, the camera nor the autopilot can delay a trigger.
+The main loop only waits for events, so neither the disk, the camera nor the autopilot can delay a trigger.
 """
 
 import logging
@@ -99,9 +99,13 @@ class Shell:
             self._later(self._clerk, lambda: self._send(action))
 
     def _later(self, worker: ThreadPoolExecutor, work: Callable[[], None]) -> None:
-        worker.submit(work).add_done_callback(
-            lambda job: (error := job.exception()) and self._events.put(error)
-        )
+        def guarded() -> None:
+            try:
+                work()
+            except Exception as error:
+                self._events.put(error)
+
+        worker.submit(guarded)
 
     def _keep(self, keep: Keep) -> None:
         """A failing card must not stop a flight under way. It does stop the next launch."""

@@ -1,6 +1,7 @@
 """Requests to the autopilot that wait for its answer and check it, which DroneKit's own do not."""
 
 import math
+import struct
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -116,7 +117,8 @@ class Dialogue:
             request,
             "PARAM_VALUE",
             f"setting {name} to {value:g}",
-            lambda echo: echo.param_id == name and math.isclose(echo.param_value, value, abs_tol=1e-3),
+            param_id=name,
+            param_value=struct.unpack("f", struct.pack("f", value))[0],
         )
 
     def upload(self, items: Sequence[Item], kind: int) -> None:
@@ -124,16 +126,17 @@ class Dialogue:
         what = "fence" if kind == mavlink.MAV_MISSION_TYPE_FENCE else "mission"
         messages = [_item_message(seq, item, kind) for seq, item in enumerate(items)]
         self._send_items(messages, kind, what)
-        ours = lambda message: message.mission_type == kind  # noqa: E731
         listing = mavlink.MAVLink_mission_request_list_message(*_AUTOPILOT, kind)
-        if (count := self._ask(listing, "MISSION_COUNT", f"reading the {what}", ours).count) != len(items):
+        count = self._ask(listing, "MISSION_COUNT", f"reading the {what}", mission_type=kind).count
+        if count != len(items):
             raise Refused(f"the autopilot holds {count} items of the {what}, not {len(items)}")
         for sent in messages[1:] if what == "mission" else messages:  # item 0 is home, whatever was sent
             held = self._ask(
                 mavlink.MAVLink_mission_request_int_message(*_AUTOPILOT, sent.seq, kind),
                 "MISSION_ITEM_INT",
                 f"reading the {what}",
-                lambda message, seq=sent.seq: ours(message) and message.seq == seq,  # type: ignore[misc]
+                mission_type=kind,
+                seq=sent.seq,
             )
             if not _same_item(sent, held):
                 raise Refused(f"item {sent.seq} of the {what} read back differently")
@@ -168,13 +171,13 @@ class Dialogue:
                         raise Refused(f"the autopilot rejected the {what}: {result}")
         raise Refused(f"the autopilot stopped answering while it took the {what}")
 
-    def _ask(self, request: Any, kind: str, what: str, fits: Callable[[Any], bool] = lambda _: True) -> Any:
+    def _ask(self, request: Any, kind: str, what: str, **fields: object) -> Any:
         with self._connection.listen(kind) as inbox:
             for _ in range(_TRIES):
                 self._require(None)
                 self._connection.send(request)
                 for message in self._arrivals(inbox):
-                    if fits(message):
+                    if all(getattr(message, name) == value for name, value in fields.items()):
                         return message
         raise Refused(f"the autopilot did not confirm {what}")
 

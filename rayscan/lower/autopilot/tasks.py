@@ -70,7 +70,9 @@ class Tasks:
         for name, value in preflight.settings(values, order).items():
             if not math.isclose(values[name], value, abs_tol=1e-3):
                 spelling = values.spelling(name)
-                dialogue.set_parameter(spelling.name, round(value * spelling.per_unit, 2))
+                dialogue.set_parameter(
+                    spelling.name, round(value * spelling.per_unit, 0 if spelling.per_unit > 1 else 2)
+                )
         dialogue.upload(build_mission(order.sortie.route), mavlink.MAV_MISSION_TYPE_MISSION)
         _rewind(dialogue, None)
         return Done(tuple(dialogue.prearm_failures()), warnings, preflight.reserve_pct(values))

@@ -26,6 +26,7 @@ def load_run(folder: Path) -> Run:
 def run_of(ledger: Ledger) -> Run:
     flights = [flight for flight in ledger.flights.values() if flight.flew]
     rehearsed = ledger.rehearsed
+    true_m = rehearsed.min_separation_m if rehearsed else None
     return Run(
         id=ledger.run,
         plan=ledger.plan,
@@ -33,14 +34,16 @@ def run_of(ledger: Ledger) -> Run:
         flights=tuple(map(_flown, flights)),
         photos=tuple(photo for flight in flights for photo in _photos(ledger.run, flight)),
         events=tuple(ledger.events),
-        min_separation_m=rehearsed.min_separation_m if rehearsed else _min_separation_m(flights),
+        min_separation_m=true_m if true_m is not None else _min_separation_m(flights),
     )
 
 
 def _flown(flight: Flight) -> FlownSortie:
     ended = flight.ended
     reason = ended.reason if ended else "its end was never heard"
-    return FlownSortie(flight.number, flight.sortie, tuple(flight.track), ended and ended.flown_s, reason)
+    return FlownSortie(
+        flight.number, flight.sortie, tuple(flight.track), ended.flown_s if ended else None, reason
+    )
 
 
 def _photos(run: int, flight: Flight) -> list[TakenPhoto]:

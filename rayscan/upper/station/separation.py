@@ -42,7 +42,7 @@ class Aircraft:
         if not going:
             times_s = np.minimum(times_s, _STOPS_S / 2 if self.held else self.age_s + _STOPS_S)
         if self.path is None or (self.held and not going):
-            return np.asarray(self.position) + np.outer(times_s, self.velocity)
+            return np.asarray(self.position + np.outer(times_s, self.velocity))
         along = self.path.at(self.progress_s + np.r_[0.0, times_s])
         return np.asarray(along[1:] - along[0] + self.position)
 

@@ -114,7 +114,7 @@ def _state(dispatcher: Dispatcher, craft: Craft) -> tuple[str, str]:
     if not live and craft.autopilot_silent:
         return "no autopilot", "its agent cannot hear the autopilot"
     if not live:
-        return "no link", craft.link_problem or "waiting for its agent"
+        return "no link", craft.link_problem or "check its agent, its address and its key"
     if craft.checked and craft.checked.problems:
         return "not ready", "; ".join(craft.checked.problems)
     if craft.cleared:

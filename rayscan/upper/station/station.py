@@ -20,9 +20,10 @@ from rayscan.upper.station.folder import open_run, remove_unflown
 from rayscan.upper.station.history import run_of
 from rayscan.upper.station.journal import Record
 from rayscan.upper.station.snapshot import Snapshot, snapshot
+from rayscan.upper.station.status import write_status
 
 _IDLE_S = 0.05
-_FLUSH_S = 0.5  # all but launches can wait: the agents keep their own records, and send them again
+_FLUSH_S = 0.2  # all but launches can wait: the agents keep their own records, and send them again
 
 
 class Station:
@@ -49,7 +50,7 @@ class Station:
             unflown = stack.enter_context(ExitStack())
             self._journal = open_run(folder, plan, stack)
             self._dispatcher = Dispatcher(plan, self._journal.read())
-            unflown.callback(lambda: self._dispatcher.desk.ledger.flights or remove_unflown(folder, existed))
+            unflown.callback(self._remove_if_unflown, existed)
             link = open_station_link(members, lambda uav, event: self._heard.put((uav, event)))
             self._link = stack.enter_context(closing(link))
             self._stack = stack.pop_all()
@@ -98,6 +99,11 @@ class Station:
         self._thread.join()
         with self._stack, self._lock:
             self._flush()
+            write_status(self.folder, None)
+
+    def _remove_if_unflown(self, existed: frozenset[str] | None) -> None:
+        if not self._dispatcher.desk.ledger.flights:
+            remove_unflown(self.folder, existed)
 
     @contextmanager
     def _operating(self) -> Iterator[Dispatcher]:
@@ -129,6 +135,7 @@ class Station:
                 self._unwritten.append(action)
         if time.monotonic() - self._flushed_s > _FLUSH_S:
             self._flush()
+            write_status(self.folder, snapshot(self._dispatcher))
 
     def _send(self, send: Send) -> None:
         message = send.message

@@ -1,0 +1,1 @@
+"""Flying from a terminal."""
