@@ -2,11 +2,13 @@
 
 import typer
 
+from rayscan.upper.cli.fly import fly
 from rayscan.upper.cli.init import init
 from rayscan.upper.cli.running import run
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(init)
+app.command()(fly)
 
 
 @app.callback()
