@@ -11,8 +11,8 @@ STEP_S = 0.05
 GRAVITY_MPS2 = 9.81
 MOST_LEAN_MPS2 = GRAVITY_MPS2 * math.tan(math.radians(30))
 
-_DRAG_PER_S = 0.25
-_DRAG_PER_M = 0.025
+_DRAG_PER_S, _DRAG_PER_M = 0.265, 0.0312  # at sea level, from SITL's lean at 2 to 10 m/s
+_THINNING_M = 10_400.0  # the air's scale height
 _POSITION_GAIN, _VELOCITY_GAIN = 1.0, 3.0
 _MOST_CLIMB_MPS2 = 5.0
 _YAW_DEG_PER_S = 60.0
@@ -55,7 +55,8 @@ class Airframe:
             self._lean = 0j
             return
         air = self.velocity.level - self._wind
-        drag = air * (_DRAG_PER_S + _DRAG_PER_M * abs(air))
+        density = math.exp(-self.amsl_m / _THINNING_M)
+        drag = air * (_DRAG_PER_S * math.sqrt(density) + _DRAG_PER_M * density * abs(air))
         if target is None:
             self._lean, climb = 0j, -GRAVITY_MPS2 + _DRAG_PER_M * self.velocity.up**2
         else:

@@ -65,8 +65,12 @@ class Mission:
                 started = self._run_pending(started)
             if item.command in (items.LAND, items.RETURN):
                 return
-            self._outbox.send(mavlink.MAVLink_mission_item_reached_message(self.current))
-            if not self.set_current(self.current + 1):
+            reached = self.current
+            more = self.set_current(reached + 1)
+            # ArduCopter queues one such report, so a DO item that ends at once takes its place.
+            if not (more and self._pending and self._memory.mission[self._pending[0]].command != items.YAW):
+                self._outbox.send(mavlink.MAVLink_mission_item_reached_message(reached))
+            if not more:
                 break
         self.complete = True
 

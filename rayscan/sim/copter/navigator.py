@@ -12,11 +12,10 @@ from rayscan.sim.copter.vector import Vector, bearing_deg, clamp, shortened
 
 Manoeuvre = Iterator[Target | None]
 
-BRAKE_MPS2 = 7.5
 _BRAKE_JERK_MPS3 = 5.0
-_SPOOL_UP_S = 2.7
+_SPOOL_UP_S = 3.3
 _SLOW_BELOW_M = 10.0
-_LANDING_DETECTED_S = 2.0
+_LANDING_DETECTED_S = 1.8
 _SLOWEST_MPS = 0.1
 
 
@@ -59,11 +58,12 @@ class Navigator:
 
         return islice(endless(), None if seconds is None else steps(seconds))
 
-    def brake(self, decel_mps2: float) -> Manoeuvre:
-        """Come to a stop wherever that takes it."""
+    def brake(self, *, hard: bool) -> Manoeuvre:
+        """Come to a stop wherever that takes it. Even a hard stop takes SITL 15 m from 8 m/s."""
+        decel_mps2, gain = (3.6, 0.8) if hard else (self.limits.accel_mps2, 1.5)
         position, velocity, accel = self.airframe.position, self.airframe.velocity, 0j
         while abs(velocity) > 0.02 and not self.landed:
-            wanted = shortened(-velocity.level * 2, decel_mps2)
+            wanted = shortened(-velocity.level * gain, decel_mps2)
             accel += shortened(wanted - accel, _BRAKE_JERK_MPS3 * STEP_S)
             change = Vector(accel, clamp(-velocity.up * 4, -2.5, 2.5))
             velocity += change * STEP_S
@@ -78,14 +78,9 @@ class Navigator:
         if self.landed:
             yield from self.hover(_SPOOL_UP_S)
             self.landed = False
-        height_m, rate_mps = self.airframe.position.up, self.airframe.velocity.up
-        while up_m - height_m > 0.03:
-            wanted_mps = min(self.limits.up_mps, _closing_mps(up_m - height_m, 2.0))
-            rate_mps += clamp(
-                wanted_mps - rate_mps, -2 * CLIMB_ACCEL_MPS2 * STEP_S, CLIMB_ACCEL_MPS2 * STEP_S
-            )
-            height_m += rate_mps * STEP_S
-            yield Target(Vector(self.anchor.level, height_m), Vector(up=rate_mps), Vector())
+        target = self._here()
+        while (left_m := up_m - target.position.up) > 0.03:
+            yield (target := _climb(target, min(self.limits.up_mps, _closing_mps(left_m, 2.0))))
         self.anchor, self.taking_off = Vector(self.anchor.level, up_m), False
 
     def fly_to(self, point: Vector, onward: Vector | None = None) -> Manoeuvre:
@@ -108,13 +103,10 @@ class Navigator:
         """Descend until the land detector agrees. It slows by its height above home, whatever lies below."""
         self.landing = True
         slow_mps = max(self._parameters["LAND_SPEED"], _SLOWEST_MPS)
-        height_m, rate_mps = self.airframe.position.up, self.airframe.velocity.up
+        target = self._here()
         while not (self.landed or self.airframe.on_ground):
-            fast_mps = _closing_mps(max(height_m - self.home.up - _SLOW_BELOW_M, 0), 1.0)
-            wanted_mps = -max(min(fast_mps, self.limits.down_mps), slow_mps)
-            rate_mps += clamp(wanted_mps - rate_mps, -CLIMB_ACCEL_MPS2 * STEP_S, CLIMB_ACCEL_MPS2 * STEP_S)
-            height_m += rate_mps * STEP_S
-            yield Target(Vector(self.anchor.level, height_m), Vector(up=rate_mps), Vector())
+            fast_mps = _closing_mps(max(target.position.up - self.home.up - _SLOW_BELOW_M, 0), 1.0)
+            yield (target := _climb(target, -max(min(fast_mps, self.limits.down_mps), slow_mps)))
         if not self.landed:
             yield from [None] * steps(_LANDING_DETECTED_S)
         self.landed, self.landing = True, False
@@ -133,10 +125,23 @@ class Navigator:
             self.airframe.wanted_yaw_deg = bearing_deg(target.velocity.level)
         return target
 
+    def _here(self) -> Target:
+        """Over the anchor, at the airframe's height and rate of climb."""
+        position = Vector(self.anchor.level, self.airframe.position.up)
+        return Target(position, Vector(up=self.airframe.velocity.up), Vector())
+
     def _stopping_point(self) -> Vector:
         velocity = self.airframe.velocity
         level_s = max(1.0, abs(velocity.level) / (2 * self.limits.accel_mps2) + 0.3)
         return self.airframe.position + Vector(velocity.level * level_s, clamp(velocity.up, -2.0, 3.0))
+
+
+def _climb(target: Target, wanted_mps: float) -> Target:
+    """A step later, with the rate of climb brought nearer to the wanted one."""
+    most_mps2 = 1.2 * CLIMB_ACCEL_MPS2  # a little more than `_closing_mps` counts on
+    accel = Vector(up=clamp((wanted_mps - target.velocity.up) / STEP_S, -most_mps2, most_mps2))
+    velocity = target.velocity + accel * STEP_S
+    return Target(target.position + velocity * STEP_S, velocity, accel)
 
 
 def _closing_mps(distance_m: float, gain: float) -> float:

@@ -6,7 +6,7 @@ from rayscan.sim.copter.airframe import STEP_S, Airframe
 from rayscan.sim.copter.fence import Fence
 from rayscan.sim.copter.memory import Memory
 from rayscan.sim.copter.mission import Mission
-from rayscan.sim.copter.navigator import BRAKE_MPS2, Manoeuvre, Navigator
+from rayscan.sim.copter.navigator import Manoeuvre, Navigator
 from rayscan.sim.copter.outbox import Outbox
 
 GPS_FIX_S = 8.0
@@ -136,9 +136,7 @@ class Vehicle:
                 yield from navigator.hover(pause_s)
                 yield from navigator.land()
             case _:
-                yield from navigator.brake(
-                    BRAKE_MPS2 if self.mode == "BRAKE" else navigator.limits.accel_mps2
-                )
+                yield from navigator.brake(hard=self.mode != "GUIDED")
         if navigator.landed and self.mode in ("AUTO", "RTL", "LAND"):
             self.disarm()
         yield from navigator.hover()

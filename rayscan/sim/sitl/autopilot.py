@@ -24,6 +24,7 @@ _DECODED = {*_INTERVALS_S, mavlink.MAVLINK_MSG_ID_CAMERA_FEEDBACK}
 _PILOT_SYSTEM = 250  # not the agent's, so that it does not feed the GCS failsafe
 _LEGS_M = 0.1  # it rests this far above the ground
 _BOOT_S = 4.0  # on its own clock, before the first tick
+_SHELTER_M, _SHELTERED_MPS = 5.0, 3.0
 _AMPS_PER_VOLT = 17.0  # of SITL's current sensor
 
 _AIRFRAME: dict[str, float] = {
@@ -69,7 +70,7 @@ class Sitl:
         self._framer, self._pilot = Framer(), Sender(_PILOT_SYSTEM, mavlink.MAV_COMP_ID_MISSIONPLANNER)
         self._boot_s = math.inf  # its own clock at the latest tick
         self._ticked = False
-        self._drain = 1.0
+        self._drain, self._wind_mps = 1.0, math.nan
         self._state: Message | None = None
         self._status = _Status()
         self._images: list[int] = []
@@ -106,8 +107,7 @@ class Sitl:
 
     def drain_battery(self, factor: float) -> None:
         self._drain = factor
-        gain, kind = _AMPS_PER_VOLT * factor, mavlink.MAV_PARAM_TYPE_REAL32
-        self._send(mavlink.MAVLink_param_set_message(0, 0, b"BATT_AMP_PERVLT", gain, kind))
+        self._set(b"BATT_AMP_PERVLT", _AMPS_PER_VOLT * factor)
 
     def power_off(self) -> None:
         self._process.kill()
@@ -124,6 +124,7 @@ class Sitl:
                 self._ticked = False
             case "EXTENDED_SYS_STATE":
                 self._status.airborne = message.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
+                self._shelter(landing=message.landed_state == mavlink.MAV_LANDED_STATE_LANDING)
             case "SYS_STATUS" if message.battery_remaining >= 0:
                 self._status.battery_pct = message.battery_remaining
             case "CAMERA_FEEDBACK":
@@ -149,6 +150,20 @@ class Sitl:
             self._status.mode,
             self._status.battery_pct,
         )
+
+    def _shelter(self, *, landing: bool) -> None:
+        """Calm the last metres of a landing. Leaning on a wind of 6 m/s, SITL never finds that it has landed."""
+        wind_mps, ground = self._world.wind_mps, self._world.ground
+        if landing and wind_mps:
+            ground_m = ground(self._truth.position) if ground else self._pad.amsl_m
+            if not self._truth.amsl_m - ground_m > _SHELTER_M:
+                wind_mps = min(wind_mps, _SHELTERED_MPS)
+        if wind_mps != self._wind_mps:
+            self._wind_mps = wind_mps
+            self._set(b"SIM_WIND_SPD", wind_mps)
+
+    def _set(self, name: bytes, value: float) -> None:
+        self._send(mavlink.MAVLink_param_set_message(0, 0, name, value, mavlink.MAV_PARAM_TYPE_REAL32))
 
     def _subscribe(self) -> None:
         for message, interval_s in _INTERVALS_S.items():

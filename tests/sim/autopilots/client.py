@@ -151,6 +151,9 @@ class Client:
             items.append(self.wait("MISSION_ITEM_INT"))
         return items
 
+    def trigger(self):
+        self.mav.command_long_send(1, 1, mavlink.MAV_CMD_DO_DIGICAM_CONTROL, 0, 0, 0, 0, 0, 1, 0, 0)
+
     def wait_ready(self):
         """Until it would arm in GUIDED."""
         self.until(lambda: self.time_s > 3)
