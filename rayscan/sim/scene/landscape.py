@@ -46,7 +46,7 @@ class Landscape:
 
 
 def landscape_under(plan: Plan) -> Landscape:
-    plane = TangentPlane(plan.site.takeoff or plan.sorties[0].pad.position)
+    plane = TangentPlane(plan.takeoff)
     vertices = [vertex for sortie in plan.sorties for vertex in sortie.route if vertex.photo is not None]
     known = np.array([(*plane.local(vertex.position), vertex.alt_m - plan.altitude_m) for vertex in vertices])
     low_m = known[:, :2].min(axis=0) - _MARGIN * plan.altitude_m

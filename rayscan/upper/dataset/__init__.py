@@ -1,0 +1,1 @@
+"""The photo set: a run's images, collected, geotagged and checked for gaps."""
