@@ -113,6 +113,12 @@ class Flight:
         self._armed_s = sensed.clock_s
         if before is None or sensed.mode != before.mode:
             self._piloted_s = sensed.clock_s
+        if (
+            sensed.mode == Mode.LAND
+            and self._intent.modes == (Mode.AUTO,)
+            and self._is_descending_home(sensed)
+        ):
+            self._intend(goal=Goal.LAND, modes=(Mode.LAND,))  # a failsafe goes on with the landing this way
         if not self._intent.yielded and sensed.mode not in self._intent.modes:
             self._yield(f"the mode was changed to {mode_name(sensed.mode)}, by the pilot or a failsafe")
         if self._intent.yielded:
@@ -175,6 +181,14 @@ class Flight:
         pose = replace(outcome.pose, alt_m=outcome.pose.alt_m + self.book.order.sortie.pad.alt_m)
         self._report(Photo(self._intent.flight, len(self.book.photos), outcome.shot.photo, pose))
 
+    def _is_descending_home(self, sensed: Sensed) -> bool:
+        intent = self._intent
+        return not (intent.yielded or intent.held) and self._tracker.landing and self._is_over_pad(sensed)
+
+    def _is_over_pad(self, sensed: Sensed) -> bool:
+        pad = self.book.order.sortie.pad.position
+        return sensed.position is not None and distance_m(sensed.position, pad) < OVER_PAD_M
+
     def _follow(self, sensed: Sensed) -> None:
         photo = self._tracker.follow(sensed)
         if photo is not None and self._intent.goal is Goal.SURVEY:
@@ -213,8 +227,7 @@ class Flight:
             self._go_home(sensed, "the station fell silent during a hold")
 
     def _go_home(self, sensed: Sensed, reason: str) -> None:
-        pad = self.book.order.sortie.pad.position
-        if sensed.position is not None and distance_m(sensed.position, pad) < OVER_PAD_M:
+        if self._is_over_pad(sensed):
             self._aim(Goal.LAND, reason)
         elif self._intent.goal is Goal.HOME:
             self._intend(held=False)

@@ -63,7 +63,7 @@ class Disarm:
 
 @dataclass(frozen=True, slots=True)
 class Switch:
-    """Change to BRAKE, LAND or RTL, but only from one of the modes `ours`. BRAKE is done once it has stopped."""
+    """Change to BRAKE, LAND or RTL, but only from one of the modes `ours`. BRAKE waits for the stop."""
 
     mode: Mode
     ours: tuple[int, ...]

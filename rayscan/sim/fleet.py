@@ -39,7 +39,7 @@ class SimOptions:
 
 
 class SimulatedFleet:
-    """A context manager. Everything that it starts ends with it, and the run's journal names the simulator."""
+    """A context manager. All that it starts ends with it, and the run's journal names the simulator."""
 
     def __init__(self, plan: Plan, folder: Path, options: SimOptions) -> None:
         check_flyable(plan)

@@ -48,6 +48,9 @@ class Dialogue:
             time.sleep(_POLL_S)
         return True
 
+    def pause(self, seconds: float) -> None:
+        self.wait(lambda: False, seconds)
+
     def command(self, command: int, *params: float, modes: Collection[int] | None = None) -> None:
         """Send a command until it is acknowledged, but only while the copter is in one of `modes`."""
         name = mavlink.enums["MAV_CMD"][command].name.removeprefix("MAV_CMD_")

@@ -19,6 +19,7 @@ _PLANNED_RATES = {
 _CORNER_RADIUS_M = 2.0
 _CEILING, _CIRCLE, _POLYGONS = 1, 2, 4  # bits of FENCE_TYPE
 _CONTINUE_IN_AUTO = 2  # bit of FS_OPTIONS, for the GCS failsafe
+_DIJKSTRA, _FAST_WAYPOINTS = 2, 4  # a value of OA_TYPE, and a bit of OA_OPTIONS
 _LEAST_RESERVE_PCT, _RESERVE_MARGIN_PCT = 10.0, 3.0
 
 
@@ -39,7 +40,11 @@ def problems(values: Parameters, *, triggers_camera: bool) -> Iterator[str]:
         wanted = int(values["FS_OPTIONS"]) | _CONTINUE_IN_AUTO
         yield f"it would leave its route if the Pi died: set FS_OPTIONS to {wanted} (continue in AUTO)"
     if values["MAV_GCS_SYSID"] != SYSTEM_ID:
-        yield f"its GCS failsafe does not watch the Pi: set {values.spelling('MAV_GCS_SYSID').name} to {SYSTEM_ID}"
+        name = values.spelling("MAV_GCS_SYSID").name
+        yield f"its GCS failsafe does not watch the Pi: set {name} to {SYSTEM_ID}"
+    if values["OA_TYPE"] == _DIJKSTRA and not int(values["OA_OPTIONS"]) & _FAST_WAYPOINTS:
+        wanted = int(values["OA_OPTIONS"]) | _FAST_WAYPOINTS
+        yield f"its path planner would stop it at every corner: set OA_OPTIONS to {wanted}"
     if triggers_camera and not values["CAM1_TYPE"]:
         yield "the autopilot has no camera: set CAM1_TYPE, and reboot it"
     for name, planned in _PLANNED_RATES.items():
@@ -72,7 +77,7 @@ def order_problems(values: Parameters, order: Order) -> Iterator[str]:
 
 def order_warnings(values: Parameters, order: Order) -> Iterator[str]:
     if (order.fences_in or order.fences_out) and not values["OA_TYPE"]:
-        yield "a failsafe RTL would fly straight through no-fly zones: set OA_TYPE to 2, and reboot"
+        yield "a failsafe RTL would cross no-fly zones: set OA_TYPE to 2 and OA_OPTIONS to 4, and reboot"
 
 
 def settings(values: Parameters, order: Order) -> dict[str, float]:

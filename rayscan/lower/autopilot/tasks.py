@@ -65,6 +65,10 @@ class Tasks:
         # The last sortie's fence may be why it cannot arm, so the new one goes first.
         if fence := _fence(order):
             dialogue.upload(fence, mavlink.MAV_MISSION_TYPE_FENCE)
+        if dialogue.state.mode != Mode.GUIDED and not dialogue.state.armed:
+            # The checks ask for a position only in a mode that needs one, and run once a second.
+            dialogue.switch(Mode.GUIDED, {dialogue.state.mode or 0})
+            dialogue.pause(2.2)
         if failures := dialogue.prearm_failures():
             return Done(tuple(failures), warnings)
         for name, value in preflight.settings(values, order).items():
@@ -123,7 +127,7 @@ def _switch(dialogue: Dialogue, mode: Mode, ours: tuple[int, ...]) -> None:
 def _rewind(dialogue: Dialogue, modes: set[int] | None) -> None:
     """Make the mission start from its first item, and wait until the stream no longer shows the old one."""
     dialogue.command(mavlink.MAV_CMD_DO_SET_MISSION_CURRENT, 1, modes=modes)
-    dialogue.wait(lambda: False, 0.5)
+    dialogue.pause(0.5)
 
 
 def _fence(order: Order) -> list[Item]:

@@ -7,7 +7,7 @@ _RECENT = 20
 
 
 class FleetClock:
-    """Seconds since the run began. It follows the autopilots' clocks, and the laptop's while all are silent."""
+    """Seconds since the run began. It follows the autopilots, and the laptop while all are silent."""
 
     def __init__(self, start_s: float) -> None:
         self.now_s = start_s
@@ -30,7 +30,7 @@ class FleetClock:
         lags = self._lags[uav]
         lags.append(self.now_s - clock_s - self._offsets[uav])
         if len(lags) == _RECENT and min(lags) > 0:
-            # Even its quickest recent message seems old: the offset has drifted, or this UAV was rebooted unseen.
+            # Even its quickest recent message seems old: its clock has drifted, or it rebooted unseen.
             self._offsets[uav] += min(lags)
             lags.clear()
         then_s = clock_s + self._offsets[uav]

@@ -65,7 +65,7 @@ class Desk:
         return self._paths[uav]
 
     def command(self, craft: Craft, verb: Verb, flight: int, *, shown: bool = True) -> None:
-        """A command that sets a UAV moving is dated from what we last saw of it; one that stops it, from now."""
+        """Start and resume are dated from what we last saw of the UAV; the other commands, from now."""
         given_s = craft.telemetry.clock_s if craft.telemetry else 0.0
         if craft.telemetry and verb not in (Verb.START, Verb.RESUME):
             given_s += max(craft.age_s(self.now_s), 0.0)

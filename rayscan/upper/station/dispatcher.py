@@ -62,7 +62,7 @@ class Dispatcher:
         self.launching.clear(uavs)
 
     def command(self, verb: Verb, uav: int | None = None) -> None:
-        """Hold, resume, return or land one UAV, or all. It also withdraws the word from those yet to launch."""
+        """Hold, resume, return or land one UAV, or all. All but resume also cancel a waiting launch."""
         desk = self.desk
         chosen = list(desk.crafts.values()) if uav is None else [self._craft(uav)]
         if uav is not None and uav not in desk.ledger.aloft and not chosen[0].cleared:

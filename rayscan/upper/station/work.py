@@ -12,7 +12,7 @@ MOST_MISSES = 5
 """A point that this many finished sorties have missed is given up, so that a run always ends."""
 
 PATIENCE_S = 600.0
-"""How long a UAV on the ground may be silent or unready, as in a battery swap, before others take its work."""
+"""How long a UAV on the ground may be silent or unready, as in a battery swap, and keep its work."""
 
 _ON_PAD_M = 3.0
 

@@ -96,7 +96,7 @@ class Operator:
             self._leaving = f"UAV {unready[0].uav} is not ready: {unready[0].detail or unready[0].state}"
 
     def _mind_launches(self, snapshot: Snapshot, keyboard: Keyboard) -> None:
-        """`--yes` never covers a UAV's next sortie: someone may have their hands on it, swapping its battery."""
+        """`--yes` never covers a UAV's next sortie: someone may have their hands on it."""
         fresh = [v.uav for v in snapshot.uavs if v.uav in snapshot.awaiting_launch and not v.has_flown]
         if self._yes and fresh:
             self._obey(["launch", *map(str, fresh)])
