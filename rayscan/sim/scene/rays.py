@@ -1,12 +1,12 @@
 """The compiled ray caster. It releases the GIL, so the simulation runs on while it works."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from rayscan.upper.planning.compiled import kernel, part
 
 NOISE_SIZE = 256
 
@@ -18,15 +18,6 @@ _GRASS, _SOIL, _WALL = (88.0, 128.0, 66.0), (172.0, 144.0, 104.0), (196.0, 190.0
 _ROOFS = ((176.0, 92.0, 72.0), (120.0, 126.0, 140.0), (190.0, 170.0, 130.0))
 
 _Triple = tuple[float, float, float]
-_Function = TypeVar("_Function", bound=Callable[..., object])
-
-
-def _compiled(function: _Function) -> _Function:
-    return cast("_Function", njit(cache=True, nogil=True, fastmath=True)(function))
-
-
-def _inlined(function: _Function) -> _Function:
-    return cast("_Function", njit(fastmath=True, inline="always")(function))
 
 
 class World(NamedTuple):
@@ -43,7 +34,7 @@ class World(NamedTuple):
     far_m: float
 
 
-@_compiled
+@kernel
 def cast_rays(
     world: World, eye: _Triple, axes: NDArray[np.float64], focal_px: float, image: NDArray[np.uint8]
 ) -> None:
@@ -63,7 +54,7 @@ def cast_rays(
                 image[row, column, channel] = min(max(colour[channel], 0.0), 255.0)
 
 
-@_inlined
+@part
 def _seen(world: World, eye: _Triple, ray: _Triple, focal_px: float) -> _Triple:
     low_m = _descend(world, eye, ray, 0.0, world.tallest_m, 2)
     ground_m = _descend(world, eye, ray, low_m, 0.0, _MOST_STEPS)
@@ -86,7 +77,7 @@ def _seen(world: World, eye: _Triple, ray: _Triple, focal_px: float) -> _Triple:
     return _blend((base[0] * light, base[1] * light, base[2] * light), _SKY, (depth_m / world.far_m) ** 4)
 
 
-@_inlined
+@part
 def _descend(world: World, eye: _Triple, ray: _Triple, depth_m: float, above_m: float, steps: int) -> float:
     """Follow a ray on from a depth, towards where it first comes within `above_m` of the ground."""
     closing = world.steepest * math.sqrt(ray[0] ** 2 + ray[1] ** 2) - ray[2]
@@ -101,7 +92,7 @@ def _descend(world: World, eye: _Triple, ray: _Triple, depth_m: float, above_m: 
     return min(depth_m, world.far_m)
 
 
-@_inlined
+@part
 def _to_building(
     buildings: NDArray[np.float64], plot_m: float, eye: _Triple, ray: _Triple, from_m: float, to_m: float
 ) -> tuple[float, int, int]:
@@ -126,7 +117,7 @@ def _to_building(
     return depth_m, face, plot
 
 
-@_inlined
+@part
 def _plots(
     start_m: float, step: float, from_m: float, to_m: float, plot_m: float, count: int
 ) -> tuple[int, int]:
@@ -134,14 +125,14 @@ def _plots(
     return max(int(min(one, other)), 0), min(int(max(one, other)), count - 1)
 
 
-@_inlined
+@part
 def _slab(start_m: float, step: float, low_m: float, high_m: float) -> tuple[float, float]:
     per_m = 1.0 / (step if abs(step) > 1e-12 else 1e-12)
     one, other = (low_m - start_m) * per_m, (high_m - start_m) * per_m
     return min(one, other), max(one, other)
 
 
-@_inlined
+@part
 def _mottle(noise: NDArray[np.float64], u: float, v: float, pixel: float) -> float:
     """Noise of several sizes, each turned against the last so that the sum never repeats.
 
@@ -154,26 +145,26 @@ def _mottle(noise: NDArray[np.float64], u: float, v: float, pixel: float) -> flo
     return 0.5 * total
 
 
-@_inlined
+@part
 def _noise(noise: NDArray[np.float64], u: float, v: float) -> float:
     """The table's last row and column repeat its first, so that it tiles."""
     i, j = math.floor(u), math.floor(v)
     return _bilinear(noise, i & (NOISE_SIZE - 1), j & (NOISE_SIZE - 1), u - i, v - j)
 
 
-@_inlined
+@part
 def _ground(ground_m: NDArray[np.float64], x: float, y: float) -> float:
     x, y = min(max(x, 0.0), ground_m.shape[0] - 1.001), min(max(y, 0.0), ground_m.shape[1] - 1.001)
     return _bilinear(ground_m, int(x), int(y), x - int(x), y - int(y))
 
 
-@_inlined
+@part
 def _bilinear(table: NDArray[np.float64], i: int, j: int, u: float, v: float) -> float:
     near: float = table[i, j] + (table[i, j + 1] - table[i, j]) * v
     far: float = table[i + 1, j] + (table[i + 1, j + 1] - table[i + 1, j]) * v
     return near + (far - near) * u
 
 
-@_inlined
+@part
 def _blend(a: _Triple, b: _Triple, share: float) -> _Triple:
     return a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share, a[2] + (b[2] - a[2]) * share
