@@ -37,7 +37,6 @@ class Stand:
             self.autopilot.power_off()
         self.autopilot = None
         self.truth = replace(self.truth, armed=False, airborne=False)
-        self._tlog.flush()
 
     def cut_link(self, seconds: float) -> None:
         self._cut_until_s = self.truth.time_s + seconds

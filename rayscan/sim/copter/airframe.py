@@ -14,6 +14,7 @@ MOST_LEAN_MPS2 = GRAVITY_MPS2 * math.tan(math.radians(30))
 _DRAG_PER_S, _DRAG_PER_M = 0.265, 0.0312  # at sea level, from SITL's lean at 2 to 10 m/s
 _THINNING_M = 10_400.0  # the air's scale height
 _POSITION_GAIN, _VELOCITY_GAIN = 1.0, 3.0
+_FEELING_S = 1.0  # the controller learns the drag late, so it overshoots a little at corners
 _MOST_CLIMB_MPS2 = 5.0
 _YAW_DEG_PER_S = 60.0
 _STEEPEST_GROUND = 3.0  # rise over run; it bounds how soon the ground needs another look
@@ -28,7 +29,7 @@ class Airframe:
         self.on_ground = True
         self._plane, self._origin_amsl_m = TangentPlane(start.position), start.amsl_m
         self._wind = -world.wind_mps * towards(world.wind_from_deg)
-        self._lean = 0j
+        self._lean = self._felt_drag = 0j
         self._ground = world.ground
         self._ground_at_origin_m = world.ground(start.position) if world.ground else math.nan
         self._ground_seen = Vector()
@@ -62,7 +63,8 @@ class Airframe:
         else:
             wanted = target.velocity + (target.position - self.position) * _POSITION_GAIN
             accel = target.accel + (wanted - self.velocity) * _VELOCITY_GAIN
-            self._lean = shortened(accel.level + drag, MOST_LEAN_MPS2)
+            self._felt_drag += (drag - self._felt_drag) * STEP_S / _FEELING_S
+            self._lean = shortened(accel.level + self._felt_drag, MOST_LEAN_MPS2)
             climb = clamp(accel.up, -_MOST_CLIMB_MPS2, _MOST_CLIMB_MPS2)
             self._turn()
         change = Vector(self._lean - drag, climb) * STEP_S

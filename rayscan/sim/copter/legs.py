@@ -129,7 +129,7 @@ class Leg:
 
         speed_mps = self.top_mps
         if spare_m(speed_mps) < 0:
-            if speed_mps < now_mps:
+            if kept and (speed_mps < now_mps or spare_m(now_mps) < 0):
                 return None
             slow_mps, fast_mps = now_mps, speed_mps
             for _ in range(24):

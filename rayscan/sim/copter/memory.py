@@ -34,6 +34,8 @@ _DEFAULTS: dict[str, float] = {
     "LAND_SPEED": 50,
     "MIS_RESTART": 0,
     "MNT1_TYPE": 0,
+    "OA_MARGIN_MAX": 5.0,
+    "OA_OPTIONS": 1,
     "OA_TYPE": 0,
     "RTL_ALT": 1500,
     "RTL_CONE_SLOPE": 3.0,

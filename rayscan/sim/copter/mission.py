@@ -13,6 +13,7 @@ from rayscan.sim.copter.vector import Vector
 from rayscan.sim.frames import mavlink
 
 _YAW_REACHED_DEG = 2.0
+_PATH_FINDING_S = 2.0
 
 
 class Mission:
@@ -88,7 +89,7 @@ class Mission:
         up_m = max(home.up + height_m, navigator.airframe.position.up)
         yield from navigator.fly_to(Vector(start.level, up_m))
         navigator.face_ahead = parameters["WP_YAW_BEHAVIOR"] in (1, 3)
-        yield from navigator.fly_to(Vector(home.level, up_m))
+        yield from self._fly_round(Vector(home.level, up_m))
         yield from navigator.hover(parameters["RTL_LOIT_TIME"] / 1000)
         yield from navigator.land()
 
@@ -132,9 +133,24 @@ class Mission:
         index = self._next_navigation(self.current + 1)
         if hold_s <= 0 and index and self._memory.mission[index].command == items.WAYPOINT:
             onward = self._place(self._memory.mission[index], point)
-        yield from navigator.fly_to(point, onward)
+        yield from self._fly_round(point, onward)
         yield from navigator.hover(max(hold_s, 0))
         self._outbox.say(f"Reached command #{self.current}")
+
+    def _fly_round(self, point: Vector, onward: Vector | None = None) -> Manoeuvre:
+        """Fly to `point`, round the fences if object avoidance is on."""
+        navigator, fence = self._navigator, self._fence
+        corners = fence.way_round(navigator.anchor.level, point.level)
+        if corners is None:
+            self._outbox.alarm("Dijkstra: could not find path")
+            yield from navigator.hover()
+            return
+        if onward and fence.way_round(point.level, onward.level) != []:
+            onward = None
+        way = [*(Vector(corner, point.up) for corner in corners), point]
+        yield from navigator.hover(_PATH_FINDING_S * fence.stops_at_corners())
+        for here, there in zip(way, [*way[1:], onward], strict=True):
+            yield from navigator.fly_to(here, None if fence.stops_at_corners() else there)
 
     def _place(self, item: StoredItem, default: Vector) -> Vector:
         """Zeros stand for the present position and the present height."""

@@ -60,12 +60,12 @@ class Navigator:
 
     def brake(self, *, hard: bool) -> Manoeuvre:
         """Come to a stop wherever that takes it. Even a hard stop takes SITL 15 m from 8 m/s."""
-        decel_mps2, gain = (3.6, 0.8) if hard else (self.limits.accel_mps2, 1.5)
+        decel_mps2, gain, climb_gain = (3.6, 0.8, 0.55) if hard else (self.limits.accel_mps2, 1.5, 1.0)
         position, velocity, accel = self.airframe.position, self.airframe.velocity, 0j
         while abs(velocity) > 0.02 and not self.landed:
             wanted = shortened(-velocity.level * gain, decel_mps2)
             accel += shortened(wanted - accel, _BRAKE_JERK_MPS3 * STEP_S)
-            change = Vector(accel, clamp(-velocity.up * 4, -2.5, 2.5))
+            change = Vector(accel, -velocity.up * climb_gain)
             velocity += change * STEP_S
             position += velocity * STEP_S
             yield Target(position, velocity, change)

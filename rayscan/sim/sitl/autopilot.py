@@ -152,7 +152,7 @@ class Sitl:
         )
 
     def _shelter(self, *, landing: bool) -> None:
-        """Calm the last metres of a landing. Leaning on a wind of 6 m/s, SITL never finds that it has landed."""
+        """Calm a landing's last metres: leaning on a wind of 6 m/s, SITL never finds that it is down."""
         wind_mps, ground = self._world.wind_mps, self._world.ground
         if landing and wind_mps:
             ground_m = ground(self._truth.position) if ground else self._pad.amsl_m
