@@ -28,7 +28,7 @@ _URGENT, _BULK = _LANES = (0, 1)
 _URGENT_MESSAGES = (Sync, Command, Answer, Rerouted)
 _BARRIER_BYTES = 3  # a bulk record starts with the number of urgent ones sent since the last bulk one
 _BACKLOG_STEP_BYTES, _MAX_BACKLOG_STEPS = 16, 63  # the flags' six high bits
-OVERHEAD_BYTES = _HEADER.size + TAG_BYTES
+_OVERHEAD_BYTES = _HEADER.size + TAG_BYTES
 
 
 class Session:
@@ -47,9 +47,9 @@ class Session:
 
     @property
     def urgent_bytes(self) -> int:
-        """The size of a frame with all that the urgent lane has yet to deliver, or 0 if that is nothing."""
+        """The room in a frame that the urgent lane needs for all it has yet to deliver."""
         count = self._outboxes[_URGENT].unacked_bytes
-        return count and count + OVERHEAD_BYTES + _SEGMENT.size
+        return count + _SEGMENT.size if count else 0
 
     @property
     def bulk_pending(self) -> bool:
@@ -81,12 +81,12 @@ class Session:
             outbox.rewind()
 
     def next_frame(self, now_s: float, limit: int) -> bytes | None:
-        if now_s < self.wake_s or limit < OVERHEAD_BYTES:
+        if now_s < self.wake_s or limit < _OVERHEAD_BYTES:
             return None
         if now_s >= self._timer.due_s:
             self._timer.back_off()
             self.rewind()
-        lanes, body = self._fill(now_s, limit - OVERHEAD_BYTES)
+        lanes, body = self._fill(now_s, limit - _OVERHEAD_BYTES)
         if not (body or self.owes_frame):
             return None
         self.owes_frame = False
@@ -118,7 +118,7 @@ class Session:
 
     def receive(self, frame: bytes, now_s: float) -> list[Event] | None:
         """None for a frame that is not the peer's, or not new."""
-        if len(frame) < OVERHEAD_BYTES:
+        if len(frame) < _OVERHEAD_BYTES:
             return None
         kind, _, low, *acks, flags = _HEADER.unpack_from(frame)
         counter = self._heard_counter + 1 + (int.from_bytes(low) - self._heard_counter - 1) % _COUNTER_MODULUS

@@ -196,7 +196,7 @@ class StationTurns(Turns):
         uploading = min((p for p in self._round if p.bulk_pending), key=lambda p: p.bulk_s, default=None)
         burst = b""
         for peer in self._round:
-            budget = max(_GREETING_BYTES, min(peer.urgent_bytes + FRAMING_BYTES, MAX_WIRE_BYTES))
+            budget = min(_GREETING_BYTES + peer.urgent_bytes, MAX_WIRE_BYTES)
             if peer.urgent_bytes:
                 peer.urgent_s = now_s
             if peer is uploading:
