@@ -4,6 +4,8 @@ ArduCopter flies each leg as an S-curve from rest to rest, and starts the next o
 The constants were fitted to 4.6.2 SITL at its default tuning.
 """
 
+import math
+
 import numpy as np
 
 from rayscan.common.sortie import CLIMB_MPS, DESCENT_MPS, TOUCHDOWN_FROM_M, TOUCHDOWN_MPS
@@ -31,6 +33,11 @@ def takeoff_s(height_m: float) -> float:
 def landing_s(height_m: float) -> float:
     slow_m = min(height_m, TOUCHDOWN_FROM_M)
     return (height_m - slow_m) / DESCENT_MPS + slow_m / TOUCHDOWN_MPS + LANDING_LAG_S
+
+
+def corner_s(speed_mps: float, turn: float) -> float:
+    """The time that a turn of so many radians adds between two long legs."""
+    return max(speed_mps / ACCEL_MPS2 + JERK_S - BLEND_S / math.sqrt(math.sqrt(math.sin(turn / 2))), 0.0)
 
 
 def ground_speeds_mps(plan: Plan, legs: Floats) -> Floats:

@@ -1,0 +1,48 @@
+"""Dividing the photos among the UAVs."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from rayscan.upper.planning.frame import Floats, Ints, bearings_deg, norms
+
+
+def scan_angles_deg(xy: Floats) -> Floats:
+    """Clockwise angles about the origin, from the middle of the widest angle that holds no point."""
+    bearings = bearings_deg(xy) % 360
+    ordered = np.sort(bearings)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    start_deg = ordered[gaps.argmax()] + gaps.max() / 2
+    angles: Floats = (bearings - start_deg) % 360
+    return angles
+
+
+def ray_scan(xy: Floats, half_cell: Floats) -> Ints:
+    """The paper's section 2.2.3: the cells in the order in which a clockwise ray has passed over all of each.
+
+    Of cells that it leaves at the same moment, the one closest to the cell before comes first.
+    `half_cell` has the steps from a cell's centre to the middle of two adjacent sides.
+    """
+    corners = xy[:, None] + np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) @ half_cell
+    beyond_deg = (bearings_deg(corners) - bearings_deg(xy)[:, None] + 180) % 360 - 180
+    left_deg = scan_angles_deg(xy) + beyond_deg.max(axis=1)
+    order = np.lexsort((norms(xy), left_deg))
+    bounds = np.r_[0, np.flatnonzero(np.diff(left_deg[order]) > 1e-9) + 1, len(xy)]
+    for first, beyond in pairwise(bounds.tolist()):
+        for i in range(max(first, 1), beyond - 1):
+            closest = i + norms(xy[order[i:beyond]] - xy[order[i - 1]]).argmin()
+            order[[i, closest]] = order[[closest, i]]
+    return order
+
+
+def equal_parts(order: Ints, parts: int) -> list[Ints]:
+    """The paper's split: part i ends at cell ⌊iN/n⌋."""
+    return np.split(order, [i * len(order) // parts for i in range(1, parts)])
+
+
+def weighed_parts(order: Ints, weights: Floats, parts: int) -> list[Ints]:
+    """Parts of equal weight, none of them empty."""
+    total = np.cumsum(weights[order])
+    rank = np.arange(1, parts)
+    cuts = total.searchsorted(total[-1] * rank / parts, "right")
+    return np.split(order, rank + np.maximum.accumulate((cuts - rank).clip(0, len(order) - parts)))
