@@ -48,7 +48,7 @@ def search_cards(cards: Sequence[Card], runs: Sequence[Run], finds: Finds) -> No
         if uav is None:
             finds.notes.append(
                 f"{len(paths)} files such as {paths[0]} were named by a camera: "
-                "to match them by time, say whose card it is, as --card UAV=FOLDER"
+                "to match them by time, say whose card it is, as --card UAV=DIR"
             )
         else:
             _match_by_time(uav, paths, _flights(runs, uav), finds)

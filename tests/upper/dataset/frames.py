@@ -1,6 +1,12 @@
 """Made-up trigger times, and the card that a camera with a wrong clock would bring home from them."""
 
+import io
 import math
+import random
+from datetime import UTC, datetime
+
+from PIL import Image
+from PIL.ExifTags import IFD, Base
 
 NOON_S = 1_790_000_000.0
 
@@ -40,3 +46,32 @@ def tally(matches, card):
         for trigger, frame in match.frames.items()
     ]
     return verdicts.count(True), verdicts.count(False)
+
+
+def camera_jpeg(time_s=None, *, subseconds=False, label="", exif=None):
+    """A small photo, stamped by the camera's clock."""
+    exif = exif or Image.Exif()
+    exif[Base.ImageDescription] = label
+    if time_s is not None:
+        taken = datetime.fromtimestamp(time_s, UTC)
+        fraction = f"{taken:%f}"[:2] if subseconds else "00"
+        exif[IFD.Exif] = {
+            Base.DateTimeOriginal: f"{taken:%Y:%m:%d %H:%M:%S}",
+            Base.SubsecTimeOriginal: fraction,
+        }
+    jpeg = io.BytesIO()
+    Image.frombytes("L", (48, 32), random.Random(label).randbytes(48 * 32)).save(jpeg, "JPEG", exif=exif)
+    return jpeg.getvalue()
+
+
+def write_card(folder, stamps_s, labels, **options):
+    """The file numbers roll over from 9999, into a new folder, as a camera's do."""
+    for number, (stamp_s, label) in enumerate(zip(stamps_s, labels, strict=True), 9990):
+        path = folder / "DCIM" / f"{100 + number // 9999}MSDCF" / f"DSC{number % 9999 + 1:05d}.JPG"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(camera_jpeg(stamp_s, label=label, **options))
+
+
+def label_of(path):
+    with Image.open(path) as image:
+        return image.getexif()[Base.ImageDescription]
