@@ -59,7 +59,7 @@ class Truth:
 class Progress:
     """What an autopilot did since it was last asked."""
 
-    stream: bytes  # its MAVLink output
+    frames: list[bytes]  # its MAVLink output
     truths: list[Truth]
     exposures: list[tuple[int, Truth]]  # with CAMERA_FEEDBACK's image index
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-__all__ = ["Framer", "Message", "Sender", "decode", "mavlink", "message_id"]
+__all__ = ["Framer", "Message", "Sender", "component", "decode", "mavlink", "message_id"]
 
 Message = Any
 """One of pymavlink's message classes, which have no types."""
@@ -42,6 +42,11 @@ class Framer:
 
 def message_id(frame: bytes) -> int:
     return frame[7] | frame[8] << 8 | frame[9] << 16 if frame[0] == _V2 else frame[5]
+
+
+def component(frame: bytes) -> int:
+    """The component that sent it."""
+    return frame[6] if frame[0] == _V2 else frame[4]
 
 
 def decode(frame: bytes) -> Message | None:

@@ -7,15 +7,16 @@ import socket
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import Self
 
 from rayscan.common.errors import InputError
 from rayscan.sim.airfield.margins import Margins
+from rayscan.sim.airfield.port import Port
 from rayscan.sim.airfield.stand import Stand
 from rayscan.sim.autopilot import MODES, Autopilot, AutopilotError, Pad, Truth, World, survey_parameters
 from rayscan.sim.copter import Copter, Memory
@@ -31,6 +32,7 @@ class Airfield:
     """One autopilot on each pad: SITL if `sitl` names its binary, else the built-in copter.
 
     `parameters` change every autopilot's defaults, and `firmware` is what the built-in copter passes for.
+    Time waits without limit for the UAVs in `lockstep` to have a client, and for its answer to each PING.
     Any thread may call any method. The measurements can still be read after it has closed.
     """
 
@@ -44,6 +46,7 @@ class Airfield:
         world: World = World(),  # noqa: B008 (it is frozen)
         parameters: Mapping[str, float] | None = None,
         firmware: str = "4.6",
+        lockstep: Collection[int] = (),
     ) -> None:
         if not 0 < speedup < math.inf:
             raise InputError(f"a speed-up of {speedup:g} is impossible: give a number above 0")
@@ -51,6 +54,7 @@ class Airfield:
             raise InputError("an airfield needs one pad for each UAV, and at least one")
         self._pads, self._sitl, self._speedup, self._folder, self._world = pads, sitl, speedup, folder, world
         self._parameters, self._firmware = {**survey_parameters(world), **(parameters or {})}, firmware
+        self._lockstep = lockstep
         self.epoch_s = float(round(time.time()))
         """The UTC time at which `time_s` was 0. The logs are stamped with their sum."""
         self.time_s = 0.0
@@ -154,9 +158,8 @@ class Airfield:
             tlog = resources.enter_context(path.open("ab"))
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from error
-        stand = Stand(pad, self._booter(pad, scratch), tlog, self.epoch_s)
-        resources.callback(stand.port.close)
-        return stand
+        port = resources.enter_context(closing(Port(lockstep=pad.uav in self._lockstep)))
+        return Stand(pad, port, self._booter(pad, scratch), tlog, self.epoch_s)
 
     def _booter(self, pad: Pad, scratch: Path) -> Callable[[Truth], Autopilot]:
         sitl = self._sitl
@@ -192,7 +195,7 @@ class Airfield:
         self._thread.join()
 
     def _run(self) -> None:
-        pace = Pace(self._speedup)
+        pace = Pace(self._speedup, math.inf if self._lockstep else _STALL_WALL_S)
         try:
             while not self._closing:
                 self._run_errands()
@@ -248,8 +251,8 @@ class Airfield:
 class Pace:
     """The simulated time that the wall clock allows."""
 
-    def __init__(self, speedup: float) -> None:
-        self._speedup = speedup
+    def __init__(self, speedup: float, stall_wall_s: float) -> None:
+        self._speedup, self._stall_wall_s = speedup, stall_wall_s
         self._due_s = self._time_s = 0.0
         self._wall_s = self._moved_wall_s = time.monotonic()
 
@@ -258,8 +261,8 @@ class Pace:
         passed_wall_s, self._wall_s = now_wall_s - self._wall_s, now_wall_s
         if time_s != self._time_s or time_s > self._due_s or passed_wall_s > 1:  # we may have been suspended
             self._time_s, self._moved_wall_s = time_s, now_wall_s
-        elif now_wall_s - self._moved_wall_s > _STALL_WALL_S:
-            raise AutopilotError(f"an autopilot's clock has stood still for {_STALL_WALL_S:.0f} s")
+        elif now_wall_s - self._moved_wall_s > self._stall_wall_s:
+            raise AutopilotError(f"an autopilot's clock has stood still for {self._stall_wall_s:.0f} s")
         self._due_s = min(
             self._due_s + passed_wall_s * self._speedup, time_s + _CATCH_UP_WALL_S * self._speedup
         )

@@ -16,9 +16,14 @@ _BACKLOG_BYTES = 1 << 18
 
 
 class Port:
-    """Serves one client; a new one replaces it. Like a serial line, it loses what nobody reads."""
+    """Serves one client; a new one replaces it. Like a serial line, it loses what nobody reads.
 
-    def __init__(self) -> None:
+    A client holds the clock from its first answer to a PING until it tries our patience. In `lockstep` the
+    clock never runs without one.
+    """
+
+    def __init__(self, *, lockstep: bool) -> None:
+        self._lockstep = lockstep
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.setblocking(False)
         self.endpoint = f"tcp:127.0.0.1:{self._listener.getsockname()[1]}"
@@ -67,7 +72,9 @@ class Port:
 
     def limit_s(self) -> float:
         """The time that the autopilot must not pass until the client has caught up."""
-        if self._awaited and time.monotonic() > self._deadline_wall_s:
+        if self._lockstep and not self._client:
+            return -math.inf
+        if self._awaited and not self._lockstep and time.monotonic() > self._deadline_wall_s:
             self._awaited.clear()
             self._answers = False
         return next(iter(self._awaited.values()), math.inf) + LEAD_S
@@ -80,7 +87,7 @@ class Port:
         if time_s < self._pinged_s + PING_EVERY_S:
             return b""
         self._pinged_s, self._sequence = time_s, self._sequence + 1
-        if self._answers:
+        if self._answers or self._lockstep:
             if not self._awaited:
                 self._deadline_wall_s = time.monotonic() + PATIENCE_WALL_S
             self._awaited[self._sequence] = time_s

@@ -9,26 +9,27 @@ from typing import BinaryIO
 
 from rayscan.sim.airfield.port import Port
 from rayscan.sim.autopilot import Autopilot, Pad, Truth
-from rayscan.sim.frames import Framer, decode, mavlink, message_id
+from rayscan.sim.frames import decode, mavlink, message_id
 
 
 class Stand:
     """The port and the log last the whole run; the autopilot is made anew at each power-on."""
 
-    def __init__(self, pad: Pad, boot: Callable[[Truth], Autopilot], tlog: BinaryIO, epoch_s: float) -> None:
-        self.port = Port()
+    def __init__(
+        self, pad: Pad, port: Port, boot: Callable[[Truth], Autopilot], tlog: BinaryIO, epoch_s: float
+    ) -> None:
+        self.port = port
         self.truth = Truth(0.0, pad.position, pad.amsl_m)
         self.autopilot: Autopilot | None = None
         self.launches = 0
         self.exposures: list[Truth] = []
         self._boot, self._tlog, self._epoch_s = boot, tlog, epoch_s
-        self._framer = Framer()
         self._boots = 0
         self._cut_until_s = -math.inf
         self._drop_share, self._drop_seed = 0.0, 0
 
     def power_on(self, start: Truth) -> None:
-        self.truth, self._framer = start, Framer()
+        self.truth = start
         self._boots += 1
         self.autopilot = self._boot(start)
 
@@ -57,7 +58,7 @@ class Stand:
             self.launches += truth.armed and not self.truth.armed
             self.truth = truth
         self.exposures += [truth for image, truth in progress.exposures if not self._dropped(image)]
-        frames = [frame for frame in self._framer.split(progress.stream) if not self._is_dropped(frame)]
+        frames = [frame for frame in progress.frames if not self._is_dropped(frame)]
         if frames:
             stamp = round((self._epoch_s + self.truth.time_s) * 1e6).to_bytes(8, "big")
             self._tlog.write(stamp + stamp.join(frames))

@@ -20,6 +20,6 @@ class Outbox:
     def alarm(self, text: str) -> None:
         self.say(text, mavlink.MAV_SEVERITY_CRITICAL)
 
-    def take(self) -> bytes:
+    def take(self) -> list[bytes]:
         frames, self._frames = self._frames, []
-        return b"".join(frames)
+        return frames

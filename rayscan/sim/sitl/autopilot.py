@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rayscan.common.geo import LatLon
 from rayscan.sim.autopilot import MODES, Pad, Progress, Truth, World, mode_name
-from rayscan.sim.frames import Framer, Message, Sender, decode, mavlink, message_id
+from rayscan.sim.frames import Framer, Message, Sender, component, decode, mavlink, message_id
 from rayscan.sim.sitl.process import Process
 from rayscan.sim.sitl.terrain import SPACING_M, answer_terrain
 
@@ -67,7 +67,8 @@ class Sitl:
         epoch_s: float,
     ) -> None:
         self._pad, self._world, self._truth = pad, world, start
-        self._framer, self._pilot = Framer(), Sender(_PILOT_SYSTEM, mavlink.MAV_COMP_ID_MISSIONPLANNER)
+        self._console, self._telemetry = Framer(), Framer()
+        self._pilot = Sender(_PILOT_SYSTEM, mavlink.MAV_COMP_ID_MISSIONPLANNER)
         self._boot_s = math.inf  # its own clock at the latest tick
         self._ticked = False
         self._drain, self._wind_mps = 1.0, math.nan
@@ -88,7 +89,7 @@ class Sitl:
     def advance(self) -> Progress:
         truths: list[Truth] = []
         exposures: list[tuple[int, Truth]] = []
-        for frame in self._framer.split(self._process.read_console()):
+        for frame in _own(self._console.split(self._process.read_console())):
             if message_id(frame) in _DECODED and (message := decode(frame)):
                 if message.get_msgId() != mavlink.MAVLINK_MSG_ID_SYSTEM_TIME:
                     self._hear(message)
@@ -97,7 +98,7 @@ class Sitl:
                     truths.append(self._truth)
                     exposures += [(image, self._truth) for image in self._images]
                     self._images.clear()
-        return Progress(self._process.read_telemetry(), truths, exposures)
+        return Progress(_own(self._telemetry.split(self._process.read_telemetry())), truths, exposures)
 
     def receive(self, data: bytes) -> None:
         self._process.write_telemetry(data)
@@ -116,7 +117,7 @@ class Sitl:
         match message.get_type():
             case "SIM_STATE":
                 self._state = message
-            case "HEARTBEAT" if message.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:
+            case "HEARTBEAT":
                 self._status.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
                 self._status.mode = mode_name(message.custom_mode)
                 if not self._ticked:
@@ -184,6 +185,11 @@ class _Status:
     airborne: bool = False
     mode: str = "STABILIZE"
     battery_pct: float = 100.0
+
+
+def _own(frames: list[bytes]) -> list[bytes]:
+    """It also passes broadcasts from each of its ports to the other, and those are not for us."""
+    return [frame for frame in frames if component(frame) == mavlink.MAV_COMP_ID_AUTOPILOT1]
 
 
 def _scenery(world: World) -> dict[str, float]:

@@ -21,12 +21,12 @@ def resources():
 
 @pytest.fixture
 def open_field(resources, tmp_path):
-    """Opens an airfield at full speed, and returns it with a client of its first UAV."""
+    """Opens an airfield at full speed, and returns it with a client of its first UAV that holds the clock."""
 
-    def opened(sitl, pads=None, speedup=1000, **options):
+    def opened(sitl, pads=None, speedup=1000, lockstep=(1,), **options):
         pads = pads or [Pad(1, HOME, 400)]
         field = resources.enter_context(
-            Airfield(pads, sitl=sitl, speedup=speedup, folder=tmp_path, **options)
+            Airfield(pads, sitl=sitl, speedup=speedup, folder=tmp_path, lockstep=lockstep, **options)
         )
         client = Client(field.endpoint(1))
         resources.callback(client.close)

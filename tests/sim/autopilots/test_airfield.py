@@ -71,20 +71,32 @@ def test_a_trigger_lands_where_the_position_was_however_long_the_client_thinks(b
 
 def test_a_client_that_falls_silent_is_given_up_on(open_field, monkeypatch):
     monkeypatch.setattr(port, "PATIENCE_WALL_S", 0.1)
-    field, client = open_field(None)
+    field, client = open_field(None, lockstep=())
     client.sleep(1)
     eventually(lambda: field.time_s > client.time_s + 5)
 
 
 def test_a_client_that_never_answers_holds_nothing_and_a_new_one_replaces_it(open_field):
-    field, first = open_field(None)
+    field, first = open_field(None, lockstep=())
     first.sleep(1)
     with socket.create_connection(first.socket.getpeername()) as mute:
         mute.sendall(bytes(range(256)) * 4)
         eventually(lambda: field.time_s > first.time_s + 20)
     third = Client(field.endpoint(1))
-    assert third.get("WPNAV_SPEED") == 1000
+    eventually(lambda: third.get("WPNAV_SPEED") == 1000)  # time runs on until its first answer
     third.close()
+
+
+def test_in_lockstep_time_waits_for_a_client_however_late_or_slow(tmp_path, monkeypatch):
+    monkeypatch.setattr(port, "PATIENCE_WALL_S", 0.01)
+    with Airfield(PADS, sitl=None, speedup=1000, folder=tmp_path, lockstep=[1]) as field:
+        time.sleep(0.1)
+        assert field.time_s == 0
+        client = Client(field.endpoint(1))
+        client.sleep(1)
+        time.sleep(0.1)
+        assert field.time_s == pytest.approx(client.time_s, abs=0.3)
+        client.close()
 
 
 def test_simulated_time_does_not_outrun_the_speedup(tmp_path):

@@ -39,7 +39,7 @@ def test_dronekit_takes_it_for_arducopter(open_field, monkeypatch):
     monkeypatch.setitem(os.environ, "MAVLINK20", "1")
     import dronekit
 
-    field, client = open_field(None, speedup=20, parameters={"FS_GCS_ENABLE": 0})
+    field, client = open_field(None, speedup=20, lockstep=(), parameters={"FS_GCS_ENABLE": 0})
     client.wait_ready()
     vehicle = dronekit.connect(field.endpoint(1), wait_ready=True)
     try:

@@ -238,3 +238,4 @@ def test_it_lands_on_the_worlds_ground(launch):
     assert field.min_ground_clearance_m == pytest.approx(4, abs=0.5)
     client.wait_disarmed(30)
     assert field.truth(1).amsl_m == pytest.approx(406, abs=0.7)
+    assert not client.heard("TERRAIN_DATA")

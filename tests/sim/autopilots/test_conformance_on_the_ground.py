@@ -29,7 +29,7 @@ SETTINGS = [speed(8), Item(Op.GIMBAL, (-45.5, 0, 0, 0)), Item(Op.YAW, (30.5, 0, 
 @pytest.fixture(scope="module")
 def parked(binary, tmp_path_factory):
     with Airfield(
-        [Pad(1, HOME, 400)], sitl=binary, speedup=1000, folder=tmp_path_factory.mktemp("run")
+        [Pad(1, HOME, 400)], sitl=binary, speedup=1000, folder=tmp_path_factory.mktemp("run"), lockstep=[1]
     ) as field:
         client = Client(field.endpoint(1))
         client.wait_ready()
@@ -251,7 +251,7 @@ def test_each_trigger_gets_feedback_with_the_next_index(copter):
 
 
 def test_a_fresh_copter_needs_a_position_and_a_reboot_for_its_camera(binary, open_field):
-    field, client = open_field(binary, speedup=20, parameters={"CAM1_TYPE": 0})
+    field, client = open_field(binary, parameters={"CAM1_TYPE": 0})
     assert client.set_mode("GUIDED") == ACCEPTED
     client.until(lambda: client.time_s > 10)
     assert client.command("COMPONENT_ARM_DISARM", 1) == FAILED
