@@ -5,10 +5,12 @@ import typer
 from rayscan.upper.cli.dataset import dataset
 from rayscan.upper.cli.fly import fly
 from rayscan.upper.cli.init import init
+from rayscan.upper.cli.plan import plan
 from rayscan.upper.cli.reconstruct import reconstruct
 from rayscan.upper.cli.running import run
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(plan)
 app.command()(init)
 app.command()(fly)
 app.command()(dataset)

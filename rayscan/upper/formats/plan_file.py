@@ -20,12 +20,12 @@ from rayscan.upper.planning.site import Shape
 from rayscan.upper.planning.terrain import Terrain
 
 
-def read_plan(path: Path) -> Plan:
-    return plan_from_text(read_text(path), str(path))
+def read_plan(path: Path | str) -> Plan:
+    return plan_from_text(read_text(Path(path)), str(path))
 
 
-def write_plan(plan: Plan, path: Path) -> None:
-    write_whole(path, plan_to_text(plan))
+def write_plan(plan: Plan, path: Path | str) -> None:
+    write_whole(Path(path), plan_to_text(plan))
 
 
 def plan_from_text(text: str, source: str) -> Plan:

@@ -1,4 +1,4 @@
-"""From a plan file's text to a Plan. Nothing in the file is trusted to be there, or to have the right type."""
+"""From a plan file's text to a Plan. Nothing in it is trusted to be there, or to have the right type."""
 
 import base64
 import json
