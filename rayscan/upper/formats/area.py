@@ -43,13 +43,14 @@ class Reading:
 
 
 def read_site(
-    path: Path,
+    path: Path | str,
     *,
-    no_fly: Sequence[Path] = (),
-    boundary: Path | None = None,
+    no_fly: Sequence[Path | str] = (),
+    boundary: Path | str | None = None,
     options: ReadOptions = _DEFAULTS,
 ) -> Reading:
     """The site in `path`, with the zones of the `no_fly` files added, and `boundary` in place of its own."""
+    path = Path(path)
     notes: list[str] = []
     with _opened(path, options, notes) as file:
         outlines = file.outlines(Kind.AREA, or_else=Kind.BOUNDARY)
@@ -62,12 +63,12 @@ def read_site(
         zones = file.near(file.labelled(Kind.NO_FLY), Kind.NO_FLY, flat, ground)
         fences = [each for each in file.labelled(Kind.BOUNDARY) if each not in outlines and not boundary]
         limits = file.near(fences, Kind.BOUNDARY, flat, ground)
-    for zones_path in dict.fromkeys(no_fly):
+    for zones_path in dict.fromkeys(map(Path, no_fly)):
         if zones_path.resolve() != path.resolve():
             with _opened(zones_path, options, notes) as file:
                 zones += file.near(file.outlines(Kind.NO_FLY, or_else=Kind.AREA), Kind.NO_FLY, flat, ground)
     if boundary:
-        with _opened(boundary, options, notes) as file:
+        with _opened(Path(boundary), options, notes) as file:
             limits = file.near(file.outlines(Kind.BOUNDARY, or_else=Kind.AREA), Kind.BOUNDARY, flat, ground)
     name = area[0].name if len(area) == 1 and area[0].name else printable(path.stem)
     return Reading(
@@ -175,8 +176,10 @@ def _opened(path: Path, options: ReadOptions, notes: list[str]) -> Iterator[_Fil
     data = read_bytes(path, MAX_AREA_FILE_BYTES)
     try:
         drawings = read_drawings(path, data)
-        drawn = [feature for drawing in drawings for feature in drawing.features]
-        check_size(features=len(drawn), vertices=sum(len(path) for each in drawn for path in each.paths))
+        check_size(
+            features=sum(len(each.features) for each in drawings),
+            vertices=sum(each.vertices for each in drawings),
+        )
         drawings = [place(drawing, options) for drawing in drawings]
         features = [_settled(each) for drawing in drawings for each in drawing.features if each.paths]
         file = _File(features, options.repair, [note for drawing in drawings for note in drawing.notes])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, Literal
 
@@ -40,6 +40,7 @@ class Kind(Enum):
     NO_FLY = "no_fly"
     BOUNDARY = "boundary"
     TAKEOFF = "takeoff"
+    SORTIE = "sortie"  # a route and its photos, in our own exports
 
 
 class Form(Enum):
@@ -77,16 +78,28 @@ class Drawing:
     order: Order | None = "lonlat"  # None when the file does not say
     notes: tuple[str, ...] = ()
 
+    @property
+    def vertices(self) -> int:
+        return sum(len(path) for feature in self.features for path in feature.paths)
 
-_NO_FLY = re.compile(r"(no ?fly|nfz|keep ?out|exclusion)(s|zones?|areas?)?\b")
+    def within(self, kind: Kind | None) -> "Drawing":
+        """Features that say nothing of their own take the kind of their layer."""
+        features = (
+            replace(each, label=Label(each.label.name, each.label.kind or kind)) for each in self.features
+        )
+        return replace(self, features=tuple(features))
+
+
+_NO_FLY = re.compile(r"\b(no ?fly|nfz|keep ?out|exclusion)(s| ?zones?| ?areas?)?\b")
+_JOINED = re.compile(r"\b(and|with|without|minus|less|excluding|outside|around)\b")
 _TAKEOFF = re.compile(r"(take ?off|launch|home)( ?(point|position|site|pad))?")
 _NOT_WORDS = re.compile(r"[\W\d_]+")
 
 
 def kind_named(name: str) -> Kind | None:
     """The kind that a name such as "No-fly 2" or "Take-off" announces."""
-    words = _NOT_WORDS.sub(" ", name.lower()).strip()
-    if _NO_FLY.search(words):
+    words = _NOT_WORDS.sub(" ", name.lower().replace("&", " and ")).strip()
+    if _NO_FLY.search(words) and not _JOINED.search(words):  # "Field with no-fly zones" is no zone
         return Kind.NO_FLY
     return Kind.TAKEOFF if _TAKEOFF.fullmatch(words) else None
 
