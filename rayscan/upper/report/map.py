@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from rayscan.upper.planning.frame import Floats, Frame
 from rayscan.upper.report import svg
-from rayscan.upper.report.ground import Floats, Ground
 from rayscan.upper.report.views import Views
 from rayscan.upper.run import Fix, Run
 
@@ -49,26 +49,26 @@ class Band:
     share: float
 
 
-def draw_map(run: Run, ground: Ground) -> Map:
+def draw_map(run: Run, frame: Frame) -> Map:
     site = run.plan.site
     missing = run.missing
     vertices = [vertex for sortie in run.plan.sorties for vertex in sortie.route]
     gaps = [vertex for vertex in vertices if vertex.photo in missing]
-    gap_points = ground.local(vertex.position for vertex in gaps)
-    photo_points = ground.local(photo.pose.position for photo in run.photos)
-    tracks = {flown.flight: ground.local(fix.position for fix in flown.track) for flown in run.flights}
+    gap_points = frame.xy([vertex.position for vertex in gaps])
+    photo_points = frame.xy([photo.pose.position for photo in run.photos])
+    tracks = {flown.flight: frame.xy([fix.position for fix in flown.track]) for flown in run.flights}
     texts = [f"{p.name}: {p.pose.alt_m:.1f} m up, {p.error_m:.1f} m from its point" for p in run.photos]
     texts += [f"Photo {vertex.photo} is missing: {vertex.position}" for vertex in gaps]
     marked = np.vstack([photo_points, gap_points]).round(1)
     corners = [*(corner for shape in site.area for corner in shape.outline), *(v.position for v in vertices)]
-    shown = np.vstack([ground.local(corners), *tracks.values()])
+    shown = np.vstack([frame.xy(corners), *tracks.values()])
     (west, south), (east, north) = shown.min(axis=0).tolist(), shown.max(axis=0).tolist()
     return Map(
         bounds=(west, south, east, north),
-        area=svg.rings(ground.region(site.area)),
-        no_fly=svg.rings(ground.region(site.no_fly)),
-        boundary=svg.rings(ground.region(site.boundary)),
-        uavs=tuple(_uav_layer(run, uav, ground, tracks, photo_points) for uav in run.plan.uavs),
+        area=svg.rings(frame.region(site.area)),
+        no_fly=svg.rings(frame.region(site.no_fly)),
+        boundary=svg.rings(frame.region(site.boundary)),
+        uavs=tuple(_uav_layer(run, uav, frame, tracks, photo_points) for uav in run.plan.uavs),
         gaps=svg.dots(gap_points),
         marks=[(x, y, text) for (x, y), text in zip(marked.tolist(), texts, strict=True)],
     )
@@ -103,19 +103,17 @@ def views_legend(views: Views) -> list[Band]:
     return legend
 
 
-def _uav_layer(
-    run: Run, uav: int, ground: Ground, tracks: dict[int, Floats], photo_points: Floats
-) -> UavLayer:
+def _uav_layer(run: Run, uav: int, frame: Frame, tracks: dict[int, Floats], photo_points: Floats) -> UavLayer:
     flights = [flown for flown in run.flights if flown.sortie.uav == uav]
     sorties = [sortie for sortie in run.plan.sorties if sortie.uav == uav]
     first_planned = {sortie.photos for sortie in sorties}
     sorties += [flown.sortie for flown in flights if flown.sortie.photos not in first_planned]
-    east, north = ground.local([sorties[0].pad.position])[0].tolist()
+    east, north = frame.xy([sorties[0].pad.position])[0].tolist()
     return UavLayer(
         uav=uav,
         colour=svg.colour_of(uav),
         pad=(east, north),
-        planned=svg.lines(ground.local(vertex.position for vertex in each.route) for each in sorties),
+        planned=svg.lines(frame.xy([vertex.position for vertex in each.route]) for each in sorties),
         flown=svg.lines(part for f in flights for part in np.split(tracks[f.flight], silences(f.track))),
         photos=svg.dots(photo_points[np.array([photo.uav == uav for photo in run.photos], dtype=bool)]),
     )

@@ -8,12 +8,14 @@ from itertools import groupby
 import jinja2
 
 from rayscan.common.sortie import Sortie
+from rayscan.upper.planning.frame import Frame
+from rayscan.upper.planning.terrain import Ground
+from rayscan.upper.planning.views import Pose
 from rayscan.upper.report import svg
-from rayscan.upper.report.ground import Ground
 from rayscan.upper.report.map import draw_map, views_legend, views_png
 from rayscan.upper.report.profile import HEIGHT, WIDTH, Profile, draw_profile
 from rayscan.upper.report.records import Summary, gps_time
-from rayscan.upper.report.views import count_views
+from rayscan.upper.report.views import views_of
 from rayscan.upper.run import FlownSortie, Run, TakenPhoto
 
 _AUTOPILOTS = {"sitl": "Simulated on ArduCopter SITL", "builtin": "Simulated on the built-in copter"}
@@ -30,8 +32,9 @@ class Row:
 
 
 def report_html(run: Run, summary: Summary) -> str:
-    ground = Ground(run.plan)
-    views = count_views(run, ground)
+    ground = Ground(Frame(run.plan.takeoff), run.plan.terrain)
+    poses = [Pose(p.pose.position, p.pose.alt_m, p.pose.yaw_deg, p.camera_pitch_deg) for p in run.photos]
+    views = views_of(run.plan, poses)
     times = sorted(filter(None, map(gps_time, run.photos)))
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "assets"),
@@ -46,11 +49,11 @@ def report_html(run: Run, summary: Summary) -> str:
         summary=summary,
         simulated=_AUTOPILOTS.get(run.autopilot),
         period=(times[0], times[-1]) if times else None,
-        map=draw_map(run, ground),
+        map=draw_map(run, ground.frame),
         views=views,
         views_png=views_png(views),
         views_legend=views_legend(views),
-        has_terrain=ground.has_terrain,
+        has_terrain=not ground.is_level,
         missing=_ranges(summary.missing),
         rows=_rows(run, ground),
         plot=(WIDTH, HEIGHT),

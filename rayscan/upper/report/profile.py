@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rayscan.common.sortie import Sortie
+from rayscan.upper.planning.frame import Floats
+from rayscan.upper.planning.terrain import Ground
 from rayscan.upper.report import svg
-from rayscan.upper.report.ground import Floats, Ground
 from rayscan.upper.report.map import silences
 from rayscan.upper.run import Fix, TakenPhoto
 
@@ -35,20 +36,18 @@ class Profile:
 def draw_profile(
     sortie: Sortie, track: Sequence[Fix], photos: Sequence[TakenPhoto], ground: Ground
 ) -> Profile:
-    route = ground.local(vertex.position for vertex in sortie.route)
+    route = ground.frame.xy([vertex.position for vertex in sortie.route])
     along_m = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(route, axis=0).T))])
     length_m = max(float(along_m[-1]), 1.0)
     stations_m = np.linspace(0, length_m, math.ceil(length_m / _STEP_M) + 1)
     stations = np.column_stack([np.interp(stations_m, along_m, axis) for axis in route.T])
 
-    terrain = np.column_stack([stations_m, ground.heights_m(stations)])
+    terrain = np.column_stack([stations_m, ground.known_m(stations)])
     terrain = terrain[np.isfinite(terrain[:, 1])]
     planned = np.column_stack([along_m, [vertex.alt_m for vertex in sortie.route]])
     flown = _flown(track, ground, stations, stations_m)
     along_of = {vertex.photo: at_m for vertex, at_m in zip(sortie.route, along_m, strict=True)}
-    taken = np.array([(along_of[p.photo], p.pose.alt_m) for p in photos if p.photo in along_of]).reshape(
-        -1, 2
-    )
+    taken = np.reshape([(along_of[p.photo], p.pose.alt_m) for p in photos if p.photo in along_of], (-1, 2))
 
     heights_m = np.vstack([terrain, planned, taken, *flown])[:, 1]
     margin_m = 0.08 * float(np.ptp(heights_m)) + 1
@@ -79,7 +78,7 @@ def _flown(track: Sequence[Fix], ground: Ground, stations: Floats, stations_m: F
         stretches.append([])
         fixes = [track[index] for index in (*heard[:-1:stride], *heard[-1:])]
         for fix, (east, north) in zip(
-            fixes, ground.local(fix.position for fix in fixes).tolist(), strict=True
+            fixes, ground.frame.xy([fix.position for fix in fixes]).tolist(), strict=True
         ):
             here = complex(east, north)
             ahead = int(2 * abs(here - route[at]) / _STEP_M) + 5
@@ -95,7 +94,7 @@ def _flown(track: Sequence[Fix], ground: Ground, stations: Floats, stations_m: F
 
 
 def _above_ground_m(photos: Sequence[TakenPhoto], ground: Ground) -> tuple[float, float] | None:
-    below_m = ground.heights_m(ground.local(photo.pose.position for photo in photos))
+    below_m = ground.known_m(ground.frame.xy([photo.pose.position for photo in photos]))
     above_m = np.array([photo.pose.alt_m for photo in photos]) - below_m
     above_m = above_m[np.isfinite(above_m)]
     return (float(above_m.min()), float(above_m.max())) if len(above_m) else None

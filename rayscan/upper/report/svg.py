@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from rayscan.upper.report.ground import Floats
+from rayscan.upper.planning.frame import Floats
 
 _COLOURS = ("#0b5cad", "#00795c", "#8a3fa8", "#9a6700", "#404040", "#0089a8", "#b0306e", "#5c7a00")
 

@@ -18,6 +18,7 @@ Geometry = Any  # shapely has no type annotations
 
 _SPECK_M2 = 0.1  # less ground than this is rounding, or a slip of the mouse
 _SNAP_M = 1e-5
+_SEAM_M = 0.01
 
 
 class Flat:
@@ -88,8 +89,17 @@ def merged(patches: Sequence[Patch]) -> list[Patch]:
     if len(polygons) < 2:
         return list(patches)
     inner = shapely.STRtree(shapely.point_on_surface(polygons))
-    parts = polygons_in(shapely.union_all(polygons, grid_size=_SNAP_M))
+    parts = _seamless(polygons_in(shapely.union_all(polygons, grid_size=_SNAP_M)))
     return [Patch(part, patches[min(inner.query(part, "intersects"), default=0)].name) for part in parts]
+
+
+def _seamless(parts: list[Geometry]) -> list[Geometry]:
+    """A corner drawn on a neighbour's edge is rounded off it, which leaves a hairline between the two."""
+    one, other = shapely.STRtree(parts).query(parts, "dwithin", _SEAM_M)
+    adjoining = set(one[one != other].tolist())
+    grown = shapely.buffer([parts[i] for i in sorted(adjoining)], _SEAM_M / 2, join_style="mitre")
+    joined = shapely.union_all(grown).buffer(-_SEAM_M / 2, join_style="mitre")
+    return [part for i, part in enumerate(parts) if i not in adjoining] + polygons_in(joined)
 
 
 def polygons_in(geometry: Geometry) -> list[Geometry]:
