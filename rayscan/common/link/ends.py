@@ -14,6 +14,7 @@ import hmac
 import math
 import secrets
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable
 
 from rayscan.common.link.events import Connected, Event, Refused
@@ -40,6 +41,7 @@ _CALL_BYTES = _PREFIX_BYTES + TAG_BYTES + CRC_BYTES
 _GREET_EVERY_S = 0.05  # without a session
 _QUIET_S = 1.0  # after this silence the station asks whether its session still stands
 _ASK_EVERY_S = 0.25
+_RIVAL_SESSIONS, _RIVAL_WITHIN_S = 6, 15.0  # two stations take the session from each other in turn
 
 
 class End(ABC):
@@ -120,6 +122,7 @@ class StationEnd(End):
     def _begin(self) -> None:
         self._proposed: Session | None = None
         self._called = False
+        self._opened_s: deque[float] = deque(maxlen=_RIVAL_SESSIONS)
 
     def receive(self, frame: bytes, now_s: float) -> list[Event]:
         if frame.startswith(self._prefix(Kind.CHALLENGE)):
@@ -136,7 +139,17 @@ class StationEnd(End):
             return events
         self.session, self._proposed = session, None
         self._refusals.clear()
-        return [Connected(), *events]
+        return [Connected(), *events, *self._suspect_a_rival(now_s)]
+
+    def _suspect_a_rival(self, now_s: float) -> list[Event]:
+        self._opened_s.append(now_s)
+        if len(self._opened_s) < _RIVAL_SESSIONS or now_s - self._opened_s[0] > _RIVAL_WITHIN_S:
+            return []
+        self._opened_s.clear()
+        return self._refuse(
+            f"UAV {self.uav}'s session keeps being replaced: "
+            "close any other station that uses this fleet file, and check that the agent is not restarting"
+        )
 
     def _on_challenge(self, frame: bytes) -> None:
         if len(frame) == _CHALLENGE_BYTES and is_signed(self._key, frame, self._pair):

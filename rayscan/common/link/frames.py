@@ -12,7 +12,11 @@ MAX_UAV = 255
 
 
 class Kind(IntEnum):
-    """A frame's first byte. HELLO and CALL keep their first three bytes and their ends in every version."""
+    """A frame's first byte.
+
+    So that any two versions can refuse each other, BEACON never changes, and HELLO and CALL keep their first
+    three bytes and their ends.
+    """
 
     HELLO = 1  # station: this is the session that I propose, or believe in
     CHALLENGE = 2  # agent: not that session; use this nonce

@@ -4,20 +4,23 @@ The sockets only carry frames. One that cannot go at once is dropped, and the se
 """
 
 import contextlib
-import ipaddress
 import secrets
 import selectors
 import socket
 import time
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import zmq
 
 from rayscan.common.errors import InputError
 from rayscan.common.link.address import NetworkAddress
 from rayscan.common.link.ends import MAX_FRAME_BYTES, AgentEnd, End, StationEnd
+from rayscan.common.link.events import Refused
 from rayscan.common.link.frames import Kind
+from rayscan.common.link.names import follow_name, ip_version
 from rayscan.common.link.shell import Deliver, Shell
 
 _Socket = zmq.Socket[bytes]
@@ -59,7 +62,7 @@ class _NetworkShell(Shell):
             self._sockets[opened] = end
             for option, value in _OPTIONS.items():
                 opened.set(option, value)
-            opened.set(zmq.IPV6, _is_ipv6(address.host))
+            opened.set(zmq.IPV6, ip_version(address.host) == 6)
             self._selector.register(opened.fileno(), selectors.EVENT_READ, opened)
             self._stirred.add(opened)
             yield opened
@@ -127,12 +130,50 @@ class _NetworkShell(Shell):
 class StationNetwork(_NetworkShell):
     def __init__(self, ends: Sequence[tuple[StationEnd, NetworkAddress]], deliver: Deliver) -> None:
         super().__init__([end for end, _ in ends], deliver)
+        self._named: dict[_Socket, NetworkAddress] = {}
+        self._found: deque[tuple[_Socket, str | None]] = deque()
+        self._endpoints: dict[_Socket, str] = {}  # of the named; empty for a name that was never found
         for end, address in ends:
             with self._opening(zmq.DEALER, end, address) as dealer:
                 dealer.set(zmq.IMMEDIATE, 1)  # no queue without a connection
                 dealer.set(zmq.PROBE_ROUTER, 1)  # so that a restarted agent knows whom to call
                 dealer.set(zmq.ROUTING_ID, b"s" + secrets.token_bytes(15))  # kept across reconnections
-                dealer.connect(f"tcp://{address}")
+                if ip_version(address.host):
+                    dealer.connect(f"tcp://{address}")
+                else:
+                    self._named[dealer] = address
+
+    def start(self) -> None:
+        for dealer, address in self._named.items():
+            follow_name(address.host, self._sockets[dealer], partial(self._note, dealer), self._closing)
+        super().start()
+
+    def _note(self, dealer: _Socket, ip: str | None) -> None:
+        self._found.append((dealer, ip))
+        self._wake()
+
+    def _step(self) -> None:
+        while self._found:
+            self._follow(*self._found.popleft())
+        super()._step()
+
+    def _follow(self, dealer: _Socket, ip: str | None) -> None:
+        """A name that stops resolving keeps its last address: the UAV is most likely still there."""
+        address, before = self._named[dealer], self._endpoints.get(dealer)
+        if ip is None and before is None:
+            self._endpoints[dealer] = ""
+            reason = (
+                f"the name {address.host} is not found on this network: "
+                "check that its Pi is on, or put its IP address in the fleet file"
+            )
+            self._hand_up([(self._sockets[dealer].uav, Refused(reason))])
+        elif ip and (endpoint := f"tcp://{NetworkAddress(ip, address.port)}") != before:
+            if before:
+                dealer.disconnect(before)
+            dealer.set(zmq.IPV6, ip_version(ip) == 6)
+            dealer.connect(endpoint)
+            self._endpoints[dealer] = endpoint
+            self._stirred.add(dealer)
 
     def _on_parts(self, end: End, parts: list[bytes]) -> None:
         self._receive(end, parts[-1])
@@ -160,10 +201,3 @@ class AgentNetwork(_NetworkShell):
     def _write(self, opened: _Socket, frame: bytes) -> None:
         if peer := self._station if frame[0] == Kind.TO_STATION else self._caller:
             opened.send_multipart([peer, frame], zmq.NOBLOCK)
-
-
-def _is_ipv6(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).version == 6
-    except ValueError:
-        return False

@@ -268,6 +268,24 @@ def test_another_version_is_refused_at_both_ends_naming_both():
     assert pair.at_station == pair.at_agent == [Refused(reason)]
 
 
+def test_a_second_station_with_the_same_key_is_reported():
+    pair, other = Pair().settled(), StationEnd(1, KEY)
+    for _ in range(1000):
+        pair.run(0.01)
+        while frame := other.next_frame(pair.now_s):
+            pair.agent.receive(frame, pair.now_s)
+            while reply := pair.agent.next_frame(pair.now_s):
+                other.receive(reply, pair.now_s)
+    assert "any other station" in next(e for e in pair.at_station if isinstance(e, Refused)).reason
+
+
+def test_an_agent_that_restarts_now_and_then_is_not_taken_for_a_second_station():
+    pair = Pair()
+    for _ in range(10):
+        pair.run(5, step_s=0.1).restart("agent")
+    assert pair.at_station == [Connected()] * 10
+
+
 def test_a_stranger_raises_no_hint_while_the_real_agent_is_heard():
     pair = Pair().settled()
     pair.inject(AgentEnd(1, bytes(32)).next_frame(0))

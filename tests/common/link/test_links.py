@@ -80,7 +80,9 @@ def stack():
     before = set(threading.enumerate())
     with contextlib.ExitStack() as stack:
         yield stack
-    assert set(threading.enumerate()) <= before
+    for thread in set(threading.enumerate()) - before:
+        assert thread.name == "link-name"  # the only kind that `close` does not wait for
+        thread.join()
 
 
 @pytest.mark.parametrize("kind", ["relay", "radio"])
@@ -175,6 +177,43 @@ def test_another_client_of_the_agents_port_does_not_disturb_the_session(stack):
             time.sleep(0.05)
             rig.expect_traffic()
         assert not other.poll(50)
+
+
+@pytest.fixture
+def names(monkeypatch):
+    """A stand-in for the resolver: each name has a function that gives its addresses."""
+    known = {}
+
+    def look_up(name, *_, **__):
+        if not (ips := known[name]()):
+            raise socket.gaierror
+        return [(socket.AF_INET6 if ":" in ip else socket.AF_INET, 0, 0, "", (ip, 0)) for ip in ips]
+
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    return known
+
+
+def test_a_name_that_hangs_holds_up_no_other_uav_and_is_reported(names, stack):
+    rig, timed_out = Rig(stack, "direct"), threading.Event()
+    names.update(one=lambda: ["::1", "127.0.0.1"], two=lambda: timed_out.wait() and [])
+    members = [Member(1, KEY, replace(rig.ours, host="one")), Member(2, bytes(32), NetworkAddress("two"))]
+    rig.station = open_station_link(members, lambda _, event: rig.at_station.put(event))
+    stack.callback(rig.station.close)
+    stack.callback(timed_out.set)
+    rig.open_agent()
+    rig.expect_a_session().expect_traffic()
+    timed_out.set()
+    assert "the name two is not found" in take(rig.at_station)[0].reason
+
+
+def test_a_name_is_followed_to_its_new_address(names, stack):
+    rig = Rig(stack, "direct")
+    rig.ours = replace(rig.ours, host="pi")
+    names["pi"] = iter([[], ["::1"], [], *[["127.0.0.1"]] * 100]).__next__
+    rig.open_station()
+    assert isinstance(take(rig.at_station)[0], Refused)
+    rig.open_agent()
+    rig.expect_a_session().expect_traffic()
 
 
 def test_a_port_in_use_is_bad_input(stack):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
 
-from rayscan.common.link import AgentEnd, Connected, StationEnd
+from rayscan.common.link import AgentEnd, Connected, Refused, StationEnd
 from rayscan.common.link.frames import add_crc
 from rayscan.common.link.framing import Deframer, to_wire
 from rayscan.common.link.turns import AgentTurns, StationTurns
@@ -130,6 +130,16 @@ def test_a_fleet_too_large_for_one_round_is_served_in_turn():
     field = Field(40).run(30)
     assert field.hold_is_answered_within(10, field.uavs)
     assert field.air.overflowed_bytes == 0
+
+
+def test_another_version_on_the_channel_is_refused_at_both_ends_and_the_rest_fly_on():
+    field = Field(2)
+    field.radios[2] = AgentTurns(AgentEnd(2, bytes([2]) * 32, version=2), RATE)
+    field.run(5)
+    [refusal] = field.heard(Refused, 2)
+    assert "version 1 and UAV 2's agent version 2" in refusal.reason
+    assert field.heard(object, 2) == field.heard(object, 2, end=2) == [refusal]
+    assert field.hold_is_answered_within(1, [1])
 
 
 def test_garbage_and_radio_status_packets_between_frames_cost_no_frame():
