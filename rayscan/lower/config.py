@@ -6,7 +6,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from rayscan.common.config import BAUD_RANGE, MEMBER_SETTINGS, read_member, read_table
+from rayscan.common.config import BAUD_RANGE, MEMBER_SETTINGS, Table, read_member, read_table
 from rayscan.common.link.address import DEFAULT_BAUD, Address
 
 
@@ -28,9 +28,7 @@ def read_config(path: Path) -> AgentConfig:
         raise table.error("is a fleet file: give the agent its own uav-N.toml, from the same folder")
     table.allow_only("format", *MEMBER_SETTINGS, "autopilot", "autopilot_baud", "store", "camera")
     member = read_member(table, default_host="0.0.0.0")
-    camera = {"kind": "autopilot", **table.get("camera", dict, "a table, [camera]", {})}
-    if not isinstance(camera["kind"], str):
-        raise table.error("the camera's kind must be text in quotes")
+    camera = Table(table.get("camera", dict, "a table, [camera]", {}), f"{path}: [camera]")
     try:
         store = Path(table.text("store")).expanduser()
     except RuntimeError:
@@ -42,5 +40,5 @@ def read_config(path: Path) -> AgentConfig:
         autopilot=table.text("autopilot"),
         autopilot_baud=table.whole("autopilot_baud", *BAUD_RANGE, DEFAULT_BAUD),
         store=path.absolute().parent / store,
-        camera=MappingProxyType(camera),
+        camera=MappingProxyType({**camera.values, "kind": camera.text("kind", "autopilot").lower()}),
     )

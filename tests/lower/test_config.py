@@ -8,7 +8,7 @@ LEAST = f'format = 1\nuav = 3\nkey = "{"0f" * 32}"\nautopilot = "/dev/ttyAMA0"\n
 
 
 def read(tmp_path, text):
-    (tmp_path / "agent.toml").write_text(text)
+    (tmp_path / "agent.toml").write_text(text, "utf-16")
     return read_config(tmp_path / "agent.toml")
 
 
@@ -22,9 +22,19 @@ def test_the_camera_table_is_passed_on_whole(tmp_path):
     assert read(tmp_path, LEAST + '[camera]\nkind = "x"\nany = 1').camera == {"kind": "x", "any": 1}
 
 
+def test_names_and_the_cameras_kind_are_read_in_any_case(tmp_path):
+    config = read(tmp_path, LEAST + 'Port = "7000"\n[Camera]\nKind = "Picamera2"\nQuality = 90')
+    assert (config.address.port, config.camera) == (7000, {"kind": "picamera2", "quality": 90})
+
+
+def test_curly_quotes_within_a_valid_value_are_kept(tmp_path):
+    assert read(tmp_path, LEAST.replace("photos", "Jo’s “photos”")).store.name == "Jo’s “photos”"
+
+
 @pytest.mark.parametrize(
     ("text", "problem"),
     [
+        (LEAST.replace("format = 1", "format = 2"), "has format 2, and this rayscan reads format 1"),
         (LEAST + "autopilot_buad = 1", "did you mean autopilot_baud"),
         (LEAST + "autopilot_baud = 57", "autopilot_baud must be a whole number from 1200"),
         (LEAST + 'camera = "pi"', r"camera must be a table, \[camera\]"),

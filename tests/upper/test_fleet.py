@@ -32,9 +32,23 @@ def saved(tmp_path, text, encoding="utf-8"):
     return path
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_fleet_file_is_read_with_its_defaults(tmp_path, encoding):
-    assert read_fleet(saved(tmp_path, FLEET.replace("\n", "\r\n"), encoding)).members == (
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("\n", "\r\n"),
+        ("\n", "\r"),
+        ("\n", "  # Zürich\n\n\t"),
+        ("format", "Fleet for Zürich, 2 UAVs\nformat"),
+        ("uav", "UAV"),
+        ('link = "radio"', 'Link = "Radio"'),
+        ('"COM3"', "“COM3”"),
+        (" = ", "\xa0=\xa0"),
+        ("uav = 2", 'uav = "2"\nbaud = 57600.0'),
+    ],
+)
+def test_a_fleet_file_is_read_with_its_defaults_however_it_was_saved(tmp_path, encoding, old, new):
+    assert read_fleet(saved(tmp_path, FLEET.replace(old, new), encoding)).members == (
         Member(1, b"\xa1" * 32, NetworkAddress("pi.local", 5600, 5601)),
         Member(2, b"\xb2" * 32, RadioAddress("COM3", 57600, 2000)),
     )
@@ -65,7 +79,15 @@ def test_a_fleet_file_is_read_with_its_defaults(tmp_path, encoding):
         (f'"{KEY_1}"', KEY_1, "not valid TOML.*line 12"),
         (f'key = "{KEY_1}"', f'{KEY_1} = "key"', "unknown setting"),
         ('link = "radio"\ndevice = "COM3"', 'host = "PI.local"', "both at PI.local:5600"),
-        ('host = "pi.local"', 'link = "radio"\ndevice = "COM3"\nbaud = 9600', "share the radio COM3"),
+        ('host = "pi.local"', 'link = "radio"\ndevice = "COM3"\nbaud = 38400', "share the radio COM3"),
+        ('"COM3"', '"COM3"\nbaud = 9600', "set it to 960 or less"),
+        ('"COM3"', r'"\\.\COM12"', "not valid TOML.*single quotes"),
+        ('"COM3"', '" "', "device is empty"),
+        ("uav = 2", "uav = 2\nUAV = 3", "'uav' is given twice"),
+        ("uav = 2", "uav = 2.5", "uav must be a whole number"),
+        ("format = 1", "Port 5601\nformat = 1", "not valid TOML.*line 2"),
+        ('"pi.local"', '"pi.local"\nOur second UAV', "not valid TOML.*line 14"),
+        ("format = 1", "format = 1\n" + "#" * 2**20, "limit of 1 MB"),
     ],
     ids=lambda text: text[:20],
 )
@@ -81,7 +103,7 @@ def test_a_mistake_gets_one_line_that_shows_no_key(tmp_path, old, new, problem):
 def test_written_files_agree_are_private_and_have_fresh_keys(tmp_path):
     camera = {"kind": "command", "run": ["snap", 'a "b" \\ é'], "wait_s": 0.5, "raw": False}
     relayed, listening = NetworkAddress("::1", 7000, 9000), NetworkAddress("::", 8000, 9000)
-    radios = RadioAddress("/dev/a", 115200, 40_000), RadioAddress("/dev/b", 9600, 40_000)
+    radios = RadioAddress("/dev/a", 115200, 40_000), RadioAddress("/dev/b", 460_800, 40_000)
     setups = [
         UavSetup(1, relayed, listening, "tcp:127.0.0.1:5760", tmp_path / "é 1", camera),
         UavSetup(7, *radios),

@@ -34,12 +34,23 @@ def init(
             "or once for each of them.",
         ),
     ] = None,
+    baud: Annotated[
+        int | None, typer.Option(metavar="N", help="Of the radios' serial ports. [default: 57600]")
+    ] = None,
+    bytes_per_s: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="What a radio channel carries, both ways together. [default: 2000]"),
+    ] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Overwrite existing files and keys.")] = False,
 ) -> None:
     """Write the fleet file and each agent's configuration, with fresh keys."""
     from rayscan.upper.fleet import write_fleet
 
-    setups = _setups(uavs, host or [], radio or [])
+    given = {"baud": baud, "bytes_per_s": bytes_per_s}
+    rates = {name: value for name, value in given.items() if value is not None}
+    if rates and not radio:
+        raise InputError("--baud and --bytes-per-s are for radios: add --radio, or leave them out")
+    setups = _setups(uavs, host or [], radio or [], rates)
     files = write_fleet(output, setups, replace=replace)
     print(f"{files.fleet}: for the station, as `rayscan fly PLAN --fleet {files.fleet}`")
     for setup in setups:
@@ -47,7 +58,9 @@ def init(
     print("These files hold the keys that command your UAVs: keep them private.")
 
 
-def _setups(count: int | None, hosts: list[str], radios: list[str]) -> list["UavSetup"]:
+def _setups(
+    count: int | None, hosts: list[str], radios: list[str], rates: dict[str, int]
+) -> list["UavSetup"]:
     """UAVs are numbered from 1: first those on the network, then those on radios."""
     from rayscan.common.link import NetworkAddress, RadioAddress
     from rayscan.upper.fleet import UavSetup
@@ -65,5 +78,5 @@ def _setups(count: int | None, hosts: list[str], radios: list[str]) -> list["Uav
     on_network = [
         (NetworkAddress(host), NetworkAddress("::" if ":" in host else "0.0.0.0")) for host in hosts
     ]
-    on_radio = [(RadioAddress(device), RadioAddress(_AGENT_RADIO)) for device in radios]
+    on_radio = [(RadioAddress(device, **rates), RadioAddress(_AGENT_RADIO, **rates)) for device in radios]
     return [UavSetup(uav, *addresses) for uav, addresses in enumerate(on_network + on_radio, 1)]

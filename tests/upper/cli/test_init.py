@@ -2,6 +2,8 @@ import sys
 
 import pytest
 
+from rayscan.common.link import RadioAddress
+from rayscan.lower.config import read_config
 from rayscan.upper.cli import main
 from rayscan.upper.fleet import read_fleet
 
@@ -43,6 +45,9 @@ def test_each_uav_gets_its_address_and_no_key_is_shown(init, tmp_path, capsys, a
         ("--uavs 1 --host a --radio COM3", "addresses for 2"),
         ("--host a --host a", "both at a:5600"),
         ("--host a:5600", "no port"),
+        ("--host a --baud 9600", "are for radios"),
+        ("--radio COM3 --baud 9600", "960 or less"),
+        ("--radio COM3 --bytes-per-s 0", "from 100"),
     ],
 )
 def test_bad_arguments_get_one_line_and_no_files(init, tmp_path, capsys, arguments, problem):
@@ -50,6 +55,12 @@ def test_bad_arguments_get_one_line_and_no_files(init, tmp_path, capsys, argumen
     [line] = capsys.readouterr().err.splitlines()
     assert problem in line
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_slow_radios_rates_reach_both_ends(init, tmp_path):
+    assert init("--radio COM3 --baud 9600 --bytes-per-s 600") == 0
+    assert read_fleet(tmp_path / "fleet.toml").members[0].address == RadioAddress("COM3", 9600, 600)
+    assert read_config(tmp_path / "uav-1.toml").address == RadioAddress("/dev/ttyUSB0", 9600, 600)
 
 
 def test_a_second_run_keeps_the_keys_unless_told_to_replace_them(init, tmp_path):
