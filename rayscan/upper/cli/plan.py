@@ -1,14 +1,17 @@
 """`rayscan plan`."""
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from rayscan.common.errors import InputError
-from rayscan.common.files import write_whole
 from rayscan.common.geo import LatLon
+from rayscan.common.text import printable
 from rayscan.upper.cli.plan_outputs import check_outputs
 from rayscan.upper.planning.camera import CAMERAS, DEFAULT_CAMERA
 from rayscan.upper.planning.settings import DEFAULT_ALTITUDE_M, METHODS, OBJECTIVES, Settings
@@ -142,13 +145,16 @@ def plan(
     if dem_unit and not dem:
         raise InputError("--dem-unit needs --dem")
     inputs = [path for path in (area, *(no_fly or ()), boundary, dem) if path]
-    check_outputs([output, figure] if figure else [output], inputs)
+    outputs = [output, figure] if figure else [output]
+    check_outputs(outputs, inputs)
 
-    from rayscan import api
-    from rayscan.upper.cli.plan_text import plan_lines, showing_long_runs, terrain_lines
-    from rayscan.upper.formats.figures import figure_bytes, figure_format
+    with _uncollected():
+        from rayscan import api
+        from rayscan.upper.cli.plan_text import plan_lines, showing_long_runs, terrain_lines
+        from rayscan.upper.formats.figures import figure_format
 
-    form = figure_format(figure) if figure else ""
+    if figure:
+        figure_format(figure)
     options = api.ReadOptions(crs=crs, order=order, repair=repair)
     reading = api.read_site(area, no_fly=no_fly or (), boundary=boundary, options=options)
     print(*reading.notes, sep="\n", flush=True)
@@ -160,11 +166,22 @@ def plan(
         lines = plan_lines(planned, settings)
         if figure:
             progress("figure", 0.0)
-            write_whole(figure, figure_bytes(planned, form))
+            api.draw_plan(planned, figure)
         api.write_plan(planned, output)
     if spacing and (overlap, side_overlap) != (None, None):
         lines.append("Note: --spacing has replaced the overlap that was asked for")
-    print("", *lines, f"Wrote {output}" + (f" and {figure}" if figure else ""), sep="\n")
+    print("", *lines, printable(f"Wrote {' and '.join(map(str, outputs))}"), sep="\n")
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Imports leave no garbage. Searching them for it, now and at exit, takes a tenth of a short run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _pair(

@@ -106,6 +106,7 @@ def _crs(raster: _Raster) -> pyproj.CRS:
     """The horizontal part only: heights are used relative to each other."""
     if not raster.crs or raster.transform.is_identity or raster.transform.is_degenerate:
         raise InputError("does not say where it lies; save it as a GeoTIFF with its coordinate system inside")
+    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
     return pyproj.CRS.from_wkt(raster.crs.to_wkt(version="WKT2_2019")).to_2d()
 
 

@@ -12,6 +12,7 @@ from rayscan.common.errors import InputError
 from rayscan.common.files import write_whole
 from rayscan.upper.planning.frame import Floats, Frame, axes
 from rayscan.upper.planning.plan import Plan
+from rayscan.upper.planning.summary import inner_span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ _MANY_UAVS = 10
 
 def draw_plan(plan: Plan, path: Path | str) -> None:
     """Write the picture as PNG, SVG or PDF, by the name's ending."""
-    write_whole(Path(path), figure_bytes(plan, figure_format(Path(path))))
+    write_whole(Path(path), _picture(plan, figure_format(Path(path))))
 
 
 def figure_format(path: Path) -> str:
@@ -33,7 +34,7 @@ def figure_format(path: Path) -> str:
     return form
 
 
-def figure_bytes(plan: Plan, form: str) -> bytes:
+def _picture(plan: Plan, form: str) -> bytes:
     import matplotlib.style
     from matplotlib.figure import Figure
 
@@ -55,7 +56,7 @@ def figure_bytes(plan: Plan, form: str) -> bytes:
             f"{plan.site.name or 'Survey':.80}: {plan.photo_count:,} photos, method {plan.method:.20}"
         )
         handles, labels = routes.get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 10), frameon=False)
+        figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 4 * panels), frameon=False)
         data = io.BytesIO()
         figure.savefig(data, format=form, dpi=150, metadata=_UNDATED[form])
     return data.getvalue()
@@ -72,21 +73,22 @@ def _draw_uav(sectors: "Axes", routes: "Axes", plan: Plan, uav: int, frame: Fram
     from matplotlib.collections import PolyCollection
 
     colour, few = _colour(plan, plan.uavs.index(uav)), plan.photo_count <= _MANY_PHOTOS
-    width = float(np.clip(40 / np.sqrt(plan.photo_count + 1), 0.25, 1.5))
+    width = float(np.clip(25 / np.sqrt(plan.photo_count + 1), 0.25, 1.5))
     corners = np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) * plan.spacing_m / 2 @ axes(plan.grid_deg)
     own = [sortie for sortie in plan.sorties if sortie.uav == uav]
     for sortie in own:
         xy = frame.xy([vertex.position for vertex in sortie.route])
-        shots = [index for index, vertex in enumerate(sortie.route) if vertex.photo is not None] or [0]
+        shots = [index for index, vertex in enumerate(sortie.route) if vertex.photo is not None]
+        first, last = inner_span(plan, sortie, xy)
         cells = PolyCollection(
             list(xy[shots, None] + corners), facecolors=colour, linewidths=width / 3, rasterized=not few
         )
         cells.set_edgecolor("white" if few else colour)
         sectors.add_collection(cells)
-        routes.plot(
-            *xy[shots[0] : shots[-1] + 1].T, color=colour, linewidth=width, marker="o" * few, ms=2 * width
-        )
-        for transit in (xy[: shots[0] + 1], xy[shots[-1] :]):
+        routes.plot(*xy[first : last + 1].T, color=colour, linewidth=width)
+        if few:
+            routes.plot(*xy[shots].T, "o", color=colour, markersize=3 * width, markeredgewidth=0)
+        for transit in (xy[: first + 1], xy[last:]):
             routes.plot(*transit.T, color=colour, linewidth=width * 0.7, linestyle="--")
     routes.plot([], [], color=colour, linewidth=3, label=f"UAV {uav}")
     for chart in (sectors, routes):

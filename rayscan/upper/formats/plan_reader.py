@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -44,6 +45,7 @@ RULES: dict[str, tuple[float, float]] = {  # a whole-numbered range means whole 
 _REQUIRED = ("speed_mps", "grid_deg", "separation_m")
 _KINDS = ("area", "no_fly", "boundary", "takeoff", "sortie")
 _HEIGHTS_M = (-9000.0, 9000.0)
+_BAROMETER_M = 1.0
 
 
 class _Record:
@@ -95,6 +97,7 @@ def parse_plan(text: str) -> Plan:
     if head is None:
         raise InputError("is not a plan; make one from it with `rayscan plan`")
     _check_version(head)
+    _check_crs(document)
     if features["other"]:
         raise InputError(f"{features['other'][0][0].where}: its kind must be one of {', '.join(_KINDS)}")
     if not features["sortie"]:
@@ -132,6 +135,12 @@ def _document(text: str) -> _Record:
 def _check_version(head: _Record) -> None:
     if (version := head.number("format", 1, 10**9)) > FORMAT:
         raise InputError(f"is in plan format {version}, and this rayscan reads {FORMAT}; upgrade rayscan")
+
+
+def _check_crs(document: _Record) -> None:
+    """Degrees on another datum look right, and may be hundreds of metres off."""
+    if "crs" in document and not re.search(r"CRS:?84|\b(4326|4979)\b", str(document.get("crs")), re.I):
+        raise InputError("was saved in another coordinate system; save it again on WGS84 (EPSG:4326)")
 
 
 def _by_kind(document: _Record) -> dict[str, list[_Feature]]:
@@ -197,7 +206,7 @@ def _sorties(plan: Plan, features: list[_Feature]) -> tuple[Sortie, ...]:
         return tuple(sorties)
     top_m = max(vertex.alt_m for sortie in sorties for vertex in sortie.route)
     uavs = sorted({sortie.uav for sortie in sorties})
-    step_m = VERTICAL_SEPARATION_M if len(uavs) > 1 else 0.0
+    step_m = VERTICAL_SEPARATION_M + _BAROMETER_M if len(uavs) > 1 else 0.0
     return tuple(replace(s, return_alt_m=top_m + step_m * (uavs.index(s.uav) + 1)) for s in sorties)
 
 
@@ -243,6 +252,7 @@ def _terrain(head: _Record | None) -> Terrain:
     found = _Record(head.get("terrain") if head else None, "the terrain")
     rows, columns = found.numbers("shape", 1, MAX_PIXELS, 2)
     a, b, c, d, e, f = found.numbers("to_pixel", -1e15, 1e15, 6)
+    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
     try:
         packed = base64.b64decode(found.text("steps_cm"))
         data = zlib.decompressobj().decompress(packed, 4 * min(rows * columns, MAX_PIXELS) + 1)

@@ -56,11 +56,17 @@ def summarise(plan: Plan) -> tuple[UavSummary, ...]:
 def _parts_m(plan: Plan, sortie: Sortie, frame: Frame) -> Floats:
     xy = frame.xy([vertex.position for vertex in sortie.route])
     along_m = np.r_[0, np.cumsum(norms(np.diff(xy, axis=0)))]
+    first, last = inner_span(plan, sortie, xy)
+    return np.diff(along_m[[0, first, last, -1]])
+
+
+def inner_span(plan: Plan, sortie: Sortie, xy: Floats) -> tuple[int, int]:
+    """The vertices at which the inner path begins and ends. `xy` has a row for each vertex."""
     shots = [index for index, vertex in enumerate(sortie.route) if vertex.photo is not None] or [0]
     first, last = shots[0], shots[-1]
     if plan.method == "paper":  # its inner path is a loop, left at the cell where it was entered
         last += int((norms(xy[last:] - xy[first]) < 0.2).argmax())
-    return np.diff(along_m[[0, first, last, -1]])
+    return first, last
 
 
 def zigzag_saving(plan: Plan) -> float | None:
