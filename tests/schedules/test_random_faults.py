@@ -91,6 +91,7 @@ def test_any_schedule_of_faults_ends_with_every_photo_and_every_record(batch):
             raise AssertionError(f"seed {seed}: {error}") from error
         planned = {photo for sortie in world.plan.sorties for photo in sortie.photos}
         assert {photo.photo for photo in world.photos} == planned, (seed, faults)
+        assert world.least_m >= 5, (seed, faults)
         journalled = [(photo.flight, photo.index, photo.photo) for photo in world.photos]
         assert len(journalled) == len(set(journalled)), (seed, faults)
         for uav in (uav for uav in world.uavs.values() if not uav.lost):

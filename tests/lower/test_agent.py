@@ -1,0 +1,117 @@
+"""The agent's state machine, one event at a time."""
+
+from dataclasses import replace
+
+import pytest
+
+from rayscan.common.link import Connected
+from rayscan.common.messages import TOO_LATE, Answer, Checked, Command, Ended, Order, Phase, Sync, Verb
+from rayscan.common.modes import Mode
+from rayscan.lower.agent import Agent
+from rayscan.lower.signals import Done, Keep, Launch, Load, Sensed, Switch, Task
+from tests.sorties import at, strips
+
+ORDER = Order(1, strips().sorties[0], battery_pct=60)
+ON_PAD = Sensed(50, at(0, 0), 0, 0, 0, 0, False, Mode.GUIDED, 0, 95, True)
+FLYING = Sensed(80, at(0, 25), 20, 0, 8, 0, True, Mode.AUTO, 5, 90, False)
+
+
+def feed(agent, *events, kind=object):
+    return [action for event in events for action in agent.handle(event) if isinstance(action, kind)]
+
+
+def command(verb, given_s, number=1):
+    return Command(number, verb, 1, given_s + verb.lifetime_s)
+
+
+def ordered():
+    agent = Agent(1, lambda _: [], None)
+    feed(agent, Connected(), Sync(7, ()), ORDER)
+    return agent
+
+
+def ready():
+    agent = ordered()
+    feed(agent, ON_PAD, Done(reserve_pct=13))
+    assert agent.phase is Phase.READY
+    return agent
+
+
+def flying():
+    agent = ready()
+    feed(agent, command(Verb.START, 50), Done(), FLYING)
+    assert agent.phase is Phase.FLYING
+    return agent
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"position": at(12, 0)}, "12 m from its pad"),
+        ({"position": None}, "GPS"),
+        ({"battery_pct": 40}, "has 40%, and the sortie needs 60%"),
+        ({"battery_pct": None}, "no battery charge"),
+        ({"armed": True}, "armed already"),
+    ],
+)
+def test_an_order_is_refused_with_the_reason_and_cannot_be_started(change, reason):
+    agent = ordered()
+    (checked,) = feed(agent, replace(ON_PAD, **change), kind=Checked | Load)
+    assert reason in checked.problems[0]
+    assert feed(agent, command(Verb.START, 50), kind=Answer | Task) == [
+        Answer(1, "it is not ready for this sortie")
+    ]
+
+
+@pytest.mark.parametrize("change", [{"position": at(12, 0)}, {"armable": False}, {"clock_s": 2}])
+def test_a_ready_uav_that_is_moved_fails_a_check_or_reboots_is_ready_no_more(change):
+    agent = ready()
+    feed(agent, replace(ON_PAD, **change))
+    assert agent.phase is Phase.CHECKING
+
+
+def test_the_flight_is_stored_before_anything_arms():
+    actions = feed(ready(), command(Verb.START, 50), kind=Keep | Task)
+    assert actions[0] == Keep(7, ORDER)
+    assert isinstance(actions[-1], Launch)
+
+
+def test_a_start_that_was_delayed_on_the_link_is_refused():
+    actions = feed(ready(), command(Verb.START, 40), kind=Answer | Ended | Task)
+    assert actions == [Answer(1, TOO_LATE), Ended(1, 0, 0.0, TOO_LATE)]
+
+
+def test_a_flight_is_never_started_twice():
+    agent = flying()
+    feed(agent, replace(ON_PAD, clock_s=200), Connected(), Sync(7, ()), ORDER)
+    actions = feed(agent, replace(ON_PAD, clock_s=201), command(Verb.START, 201, 2), kind=Answer | Task)
+    assert actions == [Answer(2, "this flight was started already")]
+
+
+def test_a_hold_is_acknowledged_only_once_the_autopilot_has_obeyed():
+    agent = flying()
+    (task,) = feed(agent, command(Verb.HOLD, 80, 2), kind=Answer | Task)
+    assert task.mode is Mode.BRAKE
+    assert feed(agent, Done(), replace(FLYING, clock_s=81, mode=Mode.BRAKE), kind=Answer) == [Answer(2)]
+
+
+def test_under_a_pilot_it_commands_nothing_even_back_in_auto_or_with_a_flat_battery():
+    agent = flying()
+    piloted = [
+        replace(FLYING, clock_s=81, mode=Mode.LOITER),
+        command(Verb.RETURN, 81, 2),
+        command(Verb.LAND, 81, 3),
+        replace(FLYING, clock_s=90),
+        replace(FLYING, clock_s=300, battery_pct=5),
+    ]
+    assert feed(agent, *piloted, kind=Task) == []
+    assert agent.phase is Phase.PILOT
+
+
+def test_only_a_resume_given_after_the_pilots_last_change_takes_control_back():
+    agent = flying()
+    feed(agent, replace(FLYING, clock_s=85, mode=Mode.LOITER))
+    (answer,) = feed(agent, command(Verb.RESUME, 83, 2), kind=Answer | Task)
+    assert "the pilot changed the mode after" in answer.refusal
+    (task,) = feed(agent, command(Verb.RESUME, 85, 3), kind=Answer | Task)
+    assert isinstance(task, Switch)
