@@ -10,11 +10,13 @@ from rayscan.upper.cli.plan import plan
 from rayscan.upper.cli.reconstruct import reconstruct
 from rayscan.upper.cli.report import report
 from rayscan.upper.cli.running import run
+from rayscan.upper.cli.station import station
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(plan)
 app.command()(init)
 app.command()(fly)
+app.command()(station)
 app.command()(export)
 app.command()(report)
 app.command()(dataset)
