@@ -159,18 +159,16 @@ def plan(
     reading = api.read_site(area, no_fly=no_fly or (), boundary=boundary, options=options)
     print(*reading.notes, sep="\n", flush=True)
     terrain = api.read_terrain(dem, reading.site, settings, unit=dem_unit) if dem else None
-    if dem and terrain:
-        print(*terrain_lines(dem, terrain), sep="\n", flush=True)
     with showing_long_runs() as progress:
         planned = api.plan_survey(reading.site, settings, terrain=terrain, progress=progress)
-        lines = plan_lines(planned, settings)
+        lines = [*(terrain_lines(dem, planned) if dem else ()), "", *plan_lines(planned, settings)]
         if figure:
             progress("figure", 0.0)
             api.draw_plan(planned, figure)
         api.write_plan(planned, output)
     if spacing and (overlap, side_overlap) != (None, None):
         lines.append("Note: --spacing has replaced the overlap that was asked for")
-    print("", *lines, printable(f"Wrote {' and '.join(map(str, outputs))}"), sep="\n")
+    print(*lines, printable(f"Wrote {' and '.join(map(str, outputs))}"), sep="\n")
 
 
 @contextmanager

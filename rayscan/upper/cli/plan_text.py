@@ -12,7 +12,6 @@ from rayscan.upper.planning.job import Progress
 from rayscan.upper.planning.plan import Plan
 from rayscan.upper.planning.settings import Settings
 from rayscan.upper.planning.summary import UavSummary, summarise, zigzag_saving
-from rayscan.upper.planning.terrain import Terrain
 
 LONG_RUN_S = 3.0
 
@@ -61,10 +60,12 @@ def showing_long_runs() -> Iterator[Progress]:
             timer.join()
 
 
-def terrain_lines(path: Path, terrain: Terrain) -> list[str]:
-    name, grid_m = printable(path.name), terrain.grid_m
+def terrain_lines(path: Path, plan: Plan) -> list[str]:
+    assert plan.terrain is not None
+    name, grid_m = printable(path.name), plan.terrain.grid_m
     lines = [
-        f"{name}: ground from {np.nanmin(grid_m):,.0f} to {np.nanmax(grid_m):,.0f} m on and around the site"
+        f"{name}: ground from {np.nanmin(grid_m):,.0f} to {np.nanmax(grid_m):,.0f} m on and around the site, "
+        f"and {plan.terrain.height_m(plan.takeoff):,.0f} m at the take-off point"
     ]
     if (grid_m == 0).any() and not ((grid_m != 0) & (abs(grid_m) < _CLIFF_M)).any():
         lines.append(

@@ -157,11 +157,11 @@ def _window(raster: _Raster, crs: pyproj.CRS, lats: Floats, lons: Floats) -> tup
     if not np.isfinite([x, y]).all():
         return range(0), range(0)
     if crs.is_geographic:
-        middle = (raster.transform * (raster.width / 2, raster.height / 2))[0]
+        middle = raster.xy(raster.height // 2, raster.width // 2)[0]
         x = x + 360 * np.round((x[0] - x) / 360) + 360 * round((middle - x[0]) / 360)
         if np.ptp(x) > 180:  # around a pole
             x, y = np.r_[x, middle - 180, middle + 180], np.r_[y, [math.copysign(90, y[0])] * 2]
-    column, row = ~raster.transform * (x, y)
+    column, row = np.reshape((~raster.transform)[:6], (2, 3)) @ [x, y, np.ones_like(x)]
     left, right = math.floor(column.min()) - 1, math.ceil(column.max()) + 1
     top, bottom = math.floor(row.min()) - 1, math.ceil(row.max()) + 1
     if not (crs.is_geographic and math.isclose(abs(raster.transform.a) * raster.width, 360)):
@@ -220,7 +220,7 @@ def _values(raster: _Raster, columns: range, rows: range) -> Floats:
 
 
 def _extent(raster: _Raster, crs: pyproj.CRS) -> str:
-    x, y = raster.transform * (np.array([0, raster.width]), np.array([raster.height, 0]))
+    x, y = raster.xy([raster.height, 0], [0, raster.width], offset="ul")
     lons, lats = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y)
     if not np.isfinite([lons, lats]).all():
         return ""

@@ -56,7 +56,9 @@ def _picture(plan: Plan, form: str) -> bytes:
             f"{plan.site.name or 'Survey':.80}: {plan.photo_count:,} photos, method {plan.method:.20}"
         )
         handles, labels = routes.get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 4 * panels), frameon=False)
+        figure.legend(
+            handles, labels, loc="outside lower center", ncols=min(len(labels), 4 * panels), frameon=False
+        )
         data = io.BytesIO()
         figure.savefig(data, format=form, dpi=150, metadata=_UNDATED[form])
     return data.getvalue()

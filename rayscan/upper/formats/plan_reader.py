@@ -102,7 +102,8 @@ def parse_plan(text: str) -> Plan:
         raise InputError(f"{features['other'][0][0].where}: its kind must be one of {', '.join(_KINDS)}")
     if not features["sortie"]:
         raise InputError("has no sorties")
-    rules = {name: head.number(name, *RULES[name]) for name in RULES if name in head or name in _REQUIRED}
+    rules: dict[str, Any] = {"clearance_m": 0.0, "max_items": 0}  # a plan is held only to what it states
+    rules |= {name: head.number(name, *RULES[name]) for name in RULES if name in head or name in _REQUIRED}
     along_m, across_m = head.numbers("spacing_m", 0.01, 1e5, 2)
     short_m, long_m = head.numbers("footprint_m", 0.01, 1e5, 2)
     notes = head.get("notes")
@@ -114,7 +115,7 @@ def parse_plan(text: str) -> Plan:
         method=head.text("method") or "auto",
         notes=tuple(printable(str(note)) for note in notes) if isinstance(notes, list) else (),
         terrain=_terrain(spare) if head.get("has_terrain") else None,
-        **({"clearance_m": 0.0, "max_items": 0} | rules),
+        **rules,
     )
     if plan.wind_mps and plan.wind_mps > plan.airspeed_mps - MIN_HEADWAY_MPS:
         raise InputError(f"its wind of {plan.wind_mps:g} m/s is too strong for its airspeed")

@@ -57,7 +57,8 @@ def _parts_m(plan: Plan, sortie: Sortie, frame: Frame) -> Floats:
     xy = frame.xy([vertex.position for vertex in sortie.route])
     along_m = np.r_[0, np.cumsum(norms(np.diff(xy, axis=0)))]
     first, last = inner_span(plan, sortie, xy)
-    return np.diff(along_m[[0, first, last, -1]])
+    parts_m: Floats = np.diff(along_m[[0, first, last, -1]])
+    return parts_m
 
 
 def inner_span(plan: Plan, sortie: Sortie, xy: Floats) -> tuple[int, int]:
