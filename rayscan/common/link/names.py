@@ -44,5 +44,5 @@ def _look_up(name: str) -> str | None:
         *_, place = min(found, key=lambda entry: entry[0] != socket.AF_INET)
     except (OSError, ValueError):
         return None
-    host, *rest = place
-    return f"{host}%{rest[-1]}" if rest[-1] else str(host)  # a link-local address ends with its interface
+    ip, *_, interface = map(str, place)  # for IPv4 that is the port, which is 0
+    return ip if interface == "0" else f"{ip}%{interface}"  # a link-local IPv6 address needs it
