@@ -47,7 +47,7 @@ def simulate(
     autopilot: Annotated[Autopilot, typer.Option(help="auto: SITL if it is found.")] = Autopilot.AUTO,
     sitl: Annotated[Path | None, typer.Option(metavar="PATH", help="The SITL binary.")] = None,
     link: Annotated[Link, typer.Option(help="radio: one shared channel.")] = Link.ZMQ,
-    speedup: Annotated[float, typer.Option(min=0.1, max=100, metavar="N", help="Times real time.")] = 15,
+    speedup: Annotated[float, typer.Option(min=1, max=100, metavar="N", help="Times real time.")] = 15,
     fault: Annotated[list[str] | None, typer.Option(metavar="NAME", help=f"{', '.join(FAULTS)}.")] = None,
     camera: Annotated[Camera, typer.Option(help="rendered: save images of a 3D scene.")] = Camera.TRIGGERED,
     station: Annotated[bool, typer.Option("--station", help="Fly from the web page.")] = False,
