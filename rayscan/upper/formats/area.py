@@ -172,8 +172,9 @@ class _File:
 
 @contextmanager
 def _opened(path: Path, options: ReadOptions, notes: list[str]) -> Iterator[_File]:
-    """Every error and note from within gets the file's name."""
+    """Every error and note from within gets the file's name, and an error also says how it was read."""
     data = read_bytes(path, MAX_AREA_FILE_BYTES)
+    assumed: list[str] = []
     try:
         drawings = read_drawings(path, data)
         check_size(
@@ -182,10 +183,11 @@ def _opened(path: Path, options: ReadOptions, notes: list[str]) -> Iterator[_Fil
         )
         drawings = [place(drawing, options) for drawing in drawings]
         features = [_settled(each) for drawing in drawings for each in drawing.features if each.paths]
-        file = _File(features, options.repair, [note for drawing in drawings for note in drawing.notes])
+        assumed = list(dict.fromkeys(note for drawing in drawings for note in drawing.notes))
+        file = _File(features, options.repair, assumed.copy())
         yield file
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(f"{path}: {error}" + "".join(f" ({note})" for note in assumed[:3])) from error
     notes += [printable(f"{path.name}: {note}") for note in dict.fromkeys(file.notes)]
 
 

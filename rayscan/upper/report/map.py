@@ -12,18 +12,26 @@ from PIL import Image
 
 from rayscan.upper.planning.frame import Floats, Frame
 from rayscan.upper.report import svg
+from rayscan.upper.report.entries import Entry
 from rayscan.upper.report.views import Views
-from rayscan.upper.run import Fix, Run
+from rayscan.upper.run import Fix, Run, TakenPhoto
 
 _SILENCE = 8.0  # times the usual interval between fixes: a longer one is a gap in the track
-_BANDS = ((0, "#d7191c"), (1, "#fdae61"), (3, "#fff3a3"), (5, "#c7e9e0"), (10, "#86c5d6"), (20, "#4f93c4"))
+_BANDS = (
+    (0, "#d7191c"),
+    (1, "#fdae61"),
+    (3, "#fff3a3"),
+    (5, "#d5efe6"),
+    (10, "#9fd3dc"),
+    (20, "#6aaed0"),
+    (40, "#3f7fb8"),
+)
 
 
 @dataclass(frozen=True, slots=True)
-class UavLayer:
-    uav: int
-    colour: str
-    pad: tuple[float, float]
+class Layer:
+    """One sortie, as path data."""
+
     planned: str
     flown: str
     photos: str
@@ -35,9 +43,10 @@ class Map:
     area: str
     no_fly: str
     boundary: str
-    uavs: tuple[UavLayer, ...]
+    pads: dict[int, list[float]]
+    layers: list[Layer]
     gaps: str
-    marks: list[tuple[float, float, str]]  # what to say when the pointer is near
+    marks: list[tuple[float, float, int, str]]  # where, in which layer, and what to say to the pointer
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,28 +58,32 @@ class Band:
     share: float
 
 
-def draw_map(run: Run, frame: Frame) -> Map:
-    site = run.plan.site
-    missing = run.missing
-    vertices = [vertex for sortie in run.plan.sorties for vertex in sortie.route]
-    gaps = [vertex for vertex in vertices if vertex.photo in missing]
+def draw_map(run: Run, entries: Sequence[Entry], frame: Frame) -> Map:
+    site, missing = run.plan.site, run.missing
+    gaps = [vertex for sortie in run.plan.sorties for vertex in sortie.route if vertex.photo in missing]
     gap_points = frame.xy([vertex.position for vertex in gaps])
-    photo_points = frame.xy([photo.pose.position for photo in run.photos])
-    tracks = {flown.flight: frame.xy([fix.position for fix in flown.track]) for flown in run.flights}
-    texts = [f"{p.name}: {p.pose.alt_m:.1f} m up, {p.error_m:.1f} m from its point" for p in run.photos]
-    texts += [f"Photo {vertex.photo} is missing: {vertex.position}" for vertex in gaps]
-    marked = np.vstack([photo_points, gap_points]).round(1)
-    corners = [*(corner for shape in site.area for corner in shape.outline), *(v.position for v in vertices)]
-    shown = np.vstack([frame.xy(corners), *tracks.values()])
+    tracks = [frame.xy([fix.position for fix in each.flown.track] if each.flown else []) for each in entries]
+    corners = [corner for shape in site.area for corner in shape.outline]
+    corners += [vertex.position for entry in entries for vertex in entry.sortie.route]
+    shown = np.vstack([frame.xy(corners), gap_points, *tracks])
     (west, south), (east, north) = shown.min(axis=0).tolist(), shown.max(axis=0).tolist()
+    marks = [
+        (photo.pose.position, index, _about(photo))
+        for index, entry in enumerate(entries)
+        for photo in entry.photos
+    ]
+    marks += [(gap.position, -1, f"Photo {gap.photo} is missing: {gap.position}") for gap in gaps]
+    marked = frame.xy([position for position, _, _ in marks]).round(1).tolist()
+    pads = {entry.sortie.uav: entry.sortie.pad.position for entry in entries}
     return Map(
         bounds=(west, south, east, north),
         area=svg.rings(frame.region(site.area)),
         no_fly=svg.rings(frame.region(site.no_fly)),
         boundary=svg.rings(frame.region(site.boundary)),
-        uavs=tuple(_uav_layer(run, uav, frame, tracks, photo_points) for uav in run.plan.uavs),
+        pads=dict(zip(pads, frame.xy(list(pads.values())).round(1).tolist(), strict=True)),
+        layers=[_layer(entry, frame, track) for entry, track in zip(entries, tracks, strict=True)],
         gaps=svg.dots(gap_points),
-        marks=[(x, y, text) for (x, y), text in zip(marked.tolist(), texts, strict=True)],
+        marks=[(x, y, index, text) for (x, y), (_, index, text) in zip(marked, marks, strict=True)],
     )
 
 
@@ -103,17 +116,14 @@ def views_legend(views: Views) -> list[Band]:
     return legend
 
 
-def _uav_layer(run: Run, uav: int, frame: Frame, tracks: dict[int, Floats], photo_points: Floats) -> UavLayer:
-    flights = [flown for flown in run.flights if flown.sortie.uav == uav]
-    sorties = [sortie for sortie in run.plan.sorties if sortie.uav == uav]
-    first_planned = {sortie.photos for sortie in sorties}
-    sorties += [flown.sortie for flown in flights if flown.sortie.photos not in first_planned]
-    east, north = frame.xy([sorties[0].pad.position])[0].tolist()
-    return UavLayer(
-        uav=uav,
-        colour=svg.colour_of(uav),
-        pad=(east, north),
-        planned=svg.lines(frame.xy([vertex.position for vertex in each.route]) for each in sorties),
-        flown=svg.lines(part for f in flights for part in np.split(tracks[f.flight], silences(f.track))),
-        photos=svg.dots(photo_points[np.array([photo.uav == uav for photo in run.photos], dtype=bool)]),
+def _layer(entry: Entry, frame: Frame, track: Floats) -> Layer:
+    breaks = silences(entry.flown.track if entry.flown else ())
+    return Layer(
+        planned=svg.lines([frame.xy([vertex.position for vertex in entry.sortie.route])]),
+        flown=svg.lines(np.split(track, breaks)),
+        photos=svg.dots(frame.xy([photo.pose.position for photo in entry.photos])),
     )
+
+
+def _about(photo: TakenPhoto) -> str:
+    return f"{photo.name}: {photo.pose.alt_m:.1f} m above take-off, {photo.error_m:.1f} m from its point"

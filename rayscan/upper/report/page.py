@@ -1,40 +1,30 @@
 """report.html: one file that works offline."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
 import jinja2
 
-from rayscan.common.sortie import Sortie
+from rayscan.upper.formats.area import hectares
 from rayscan.upper.planning.frame import Frame
 from rayscan.upper.planning.terrain import Ground
 from rayscan.upper.planning.views import Pose
 from rayscan.upper.report import svg
+from rayscan.upper.report.entries import entries_of
 from rayscan.upper.report.map import draw_map, views_legend, views_png
-from rayscan.upper.report.profile import HEIGHT, WIDTH, Profile, draw_profile
+from rayscan.upper.report.profile import HEIGHT, WIDTH, draw_profile
 from rayscan.upper.report.records import Summary, gps_time
 from rayscan.upper.report.views import views_of
-from rayscan.upper.run import FlownSortie, Run, TakenPhoto
+from rayscan.upper.run import Run
 
 _AUTOPILOTS = {"sitl": "Simulated on ArduCopter SITL", "builtin": "Simulated on the built-in copter"}
-
-
-@dataclass(frozen=True, slots=True)
-class Row:
-    """A sortie, which was flown unless `flown` is None."""
-
-    sortie: Sortie
-    flown: FlownSortie | None
-    photos_taken: int
-    profile: Profile
 
 
 def report_html(run: Run, summary: Summary) -> str:
     ground = Ground(Frame(run.plan.takeoff), run.plan.terrain)
     poses = [Pose(p.pose.position, p.pose.alt_m, p.pose.yaw_deg, p.camera_pitch_deg) for p in run.photos]
     views = views_of(run.plan, poses)
+    entries = entries_of(run)
     times = sorted(filter(None, map(gps_time, run.photos)))
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "assets"),
@@ -49,30 +39,19 @@ def report_html(run: Run, summary: Summary) -> str:
         summary=summary,
         simulated=_AUTOPILOTS.get(run.autopilot),
         period=(times[0], times[-1]) if times else None,
-        map=draw_map(run, ground.frame),
+        map=draw_map(run, entries, ground.frame),
         views=views,
         views_png=views_png(views),
         views_legend=views_legend(views),
         has_terrain=not ground.is_level,
         missing=_ranges(summary.missing),
-        rows=_rows(run, ground),
+        rows=entries,
+        profiles=[draw_profile(entry, ground) for entry in entries],
+        hectares=hectares(run.plan.site.area),
+        missing_ids=run.missing,
         plot=(WIDTH, HEIGHT),
         began_s=min((event.time_s for event in run.events), default=0.0),
     )
-
-
-def _rows(run: Run, ground: Ground) -> list[Row]:
-    taken: defaultdict[int, list[TakenPhoto]] = defaultdict(list)
-    for photo in run.photos:
-        taken[photo.flight].append(photo)
-    rows = [
-        Row(f.sortie, f, len(taken[f.flight]), draw_profile(f.sortie, f.track, taken[f.flight], ground))
-        for f in run.flights
-    ]
-    launched = {(flown.sortie.uav, flown.sortie.number) for flown in run.flights}
-    waiting = (sortie for sortie in run.plan.sorties if (sortie.uav, sortie.number) not in launched)
-    rows += [Row(sortie, None, 0, draw_profile(sortie, (), (), ground)) for sortie in waiting]
-    return sorted(rows, key=lambda row: (row.sortie.uav, row.sortie.number))
 
 
 def _ranges(ids: Sequence[int]) -> str:

@@ -6,17 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rayscan.common.sortie import Sortie
+from rayscan.common.geo import distance_m
+from rayscan.common.messages import Pose
 from rayscan.upper.planning.frame import Floats
 from rayscan.upper.planning.terrain import Ground
 from rayscan.upper.report import svg
+from rayscan.upper.report.entries import Entry
 from rayscan.upper.report.map import silences
-from rayscan.upper.run import Fix, TakenPhoto
+from rayscan.upper.run import Fix
 
 WIDTH, HEIGHT = 480, 130  # of the plotting area
 
 _STEP_M = 2.0
 _ON_ROUTE_M = 10.0
+_AT_PAD_M = 5.0
 _MAX_FIXES = 600
 
 
@@ -31,11 +34,11 @@ class Profile:
     distance_ticks: list[tuple[float, str]]
     height_ticks: list[tuple[float, str]]
     photo_heights_m: tuple[float, float] | None  # the lowest and highest above the ground
+    lowest_m: float | None  # of the flown track above the ground, away from the pad
 
 
-def draw_profile(
-    sortie: Sortie, track: Sequence[Fix], photos: Sequence[TakenPhoto], ground: Ground
-) -> Profile:
+def draw_profile(entry: Entry, ground: Ground) -> Profile:
+    sortie, photos, track = entry.sortie, entry.photos, entry.flown.track if entry.flown else ()
     route = ground.frame.xy([vertex.position for vertex in sortie.route])
     along_m = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(route, axis=0).T))])
     length_m = max(float(along_m[-1]), 1.0)
@@ -49,6 +52,9 @@ def draw_profile(
     along_of = {vertex.photo: at_m for vertex, at_m in zip(sortie.route, along_m, strict=True)}
     taken = np.reshape([(along_of[p.photo], p.pose.alt_m) for p in photos if p.photo in along_of], (-1, 2))
 
+    photos_m = _above_ground_m([photo.pose for photo in photos], ground)
+    away = [fix for fix in track if distance_m(fix.position, sortie.pad.position) > _AT_PAD_M]
+
     heights_m = np.vstack([terrain, planned, taken, *flown])[:, 1]
     margin_m = 0.08 * float(np.ptp(heights_m)) + 1
     low_m, high_m = float(heights_m.min()) - margin_m, float(heights_m.max()) + margin_m
@@ -61,7 +67,8 @@ def draw_profile(
         photos=svg.dots((taken - origin) * scale),
         distance_ticks=[(round(at * scale[0], 1), f"{at:,g}") for at in _ticks(0, length_m)],
         height_ticks=[(round((at - high_m) * scale[1], 1), f"{at:,g}") for at in _ticks(low_m, high_m)],
-        photo_heights_m=_above_ground_m(photos, ground),
+        photo_heights_m=(min(photos_m), max(photos_m)) if photos_m else None,
+        lowest_m=min(_above_ground_m(away, ground), default=None),
     )
 
 
@@ -93,11 +100,11 @@ def _flown(track: Sequence[Fix], ground: Ground, stations: Floats, stations_m: F
     return [np.array(stretch) for stretch in stretches if stretch]
 
 
-def _above_ground_m(photos: Sequence[TakenPhoto], ground: Ground) -> tuple[float, float] | None:
-    below_m = ground.known_m(ground.frame.xy([photo.pose.position for photo in photos]))
-    above_m = np.array([photo.pose.alt_m for photo in photos]) - below_m
-    above_m = above_m[np.isfinite(above_m)]
-    return (float(above_m.min()), float(above_m.max())) if len(above_m) else None
+def _above_ground_m(places: Sequence[Pose | Fix], ground: Ground) -> list[float]:
+    """For those that have a known ground."""
+    below_m = ground.known_m(ground.frame.xy([place.position for place in places]))
+    above_m = np.array([place.alt_m for place in places]) - below_m
+    return list(map(float, above_m[np.isfinite(above_m)]))
 
 
 def _ticks(low: float, high: float) -> list[float]:

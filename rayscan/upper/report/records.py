@@ -12,7 +12,7 @@ from rayscan.upper.run import Run, TakenPhoto
 SUMMARY_FORMAT = 1
 
 _COLUMNS = (
-    *("name", "uav", "lat", "lon", "alt_m", "photo", "flight", "amsl_m"),
+    *("name", "uav", "lat", "lon", "alt_m", "photo", "sortie", "flight", "amsl_m"),
     *("roll_deg", "pitch_deg", "yaw_deg", "camera_pitch_deg", "gps_time", "error_m"),
 )
 
@@ -82,7 +82,8 @@ def summary_json(summary: Summary) -> str:
 
 
 def photos_csv(run: Run) -> str:
-    return csv_text(_COLUMNS, map(_row, run.photos))
+    sortie_of = {flown.flight: flown.sortie.number for flown in run.flights}
+    return csv_text(_COLUMNS, (_row(photo, sortie_of[photo.flight]) for photo in run.photos))
 
 
 def gps_time(photo: TakenPhoto) -> datetime | None:
@@ -90,7 +91,7 @@ def gps_time(photo: TakenPhoto) -> datetime | None:
     return datetime.fromtimestamp(photo.pose.gps_time_s, UTC) if 0 < photo.pose.gps_time_s < 2**33 else None
 
 
-def _row(photo: TakenPhoto) -> tuple[object, ...]:
+def _row(photo: TakenPhoto, sortie: int) -> tuple[object, ...]:
     pose, time = photo.pose, gps_time(photo)
     return (
         text_cell(photo.name),
@@ -99,6 +100,7 @@ def _row(photo: TakenPhoto) -> tuple[object, ...]:
         f"{pose.position.lon:.7f}",
         f"{pose.alt_m:.2f}",
         photo.photo,
+        sortie,
         photo.flight,
         f"{pose.amsl_m:.2f}",
         *(f"{angle:.1f}" for angle in (pose.roll_deg, pose.pitch_deg, pose.yaw_deg, photo.camera_pitch_deg)),

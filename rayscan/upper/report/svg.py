@@ -8,7 +8,10 @@ import shapely
 
 from rayscan.upper.planning.frame import Floats
 
-_COLOURS = ("#0b5cad", "#00795c", "#8a3fa8", "#9a6700", "#404040", "#0089a8", "#b0306e", "#5c7a00")
+_COLOURS = (
+    *("#0b5cad", "#00795c", "#8a3fa8", "#9a6700", "#404040", "#0089a8"),
+    *("#b0306e", "#5c7a00", "#4b3fd0", "#b8500f", "#6b4a2f", "#4f6f80"),
+)
 
 
 def colour_of(uav: int) -> str:

@@ -3,11 +3,15 @@
 import math
 from itertools import count, pairwise
 
+import numpy as np
+import pyproj
+
 from rayscan.common.geo import LatLon, TangentPlane
 from rayscan.common.messages import Pose
 from rayscan.common.sortie import Sortie, Vertex
 from rayscan.upper.planning.plan import Plan
 from rayscan.upper.planning.site import Shape, Site
+from rayscan.upper.planning.terrain import Terrain
 from rayscan.upper.run import Fix, FlownSortie, Run, TakenPhoto
 
 TAKEOFF = LatLon(47.0, 8.0)
@@ -18,6 +22,13 @@ NOON_S = 1_750_507_200  # 2025-06-21 12:00:00 UTC
 def box(west, south, east, north, name=""):
     corners = ((west, south), (east, south), (east, north), (west, north))
     return Shape(tuple(PLANE.latlon(*corner) for corner in corners), name=name)
+
+
+def slope(rise):
+    """Ground that climbs northwards, from 400 m at the take-off point."""
+    crs = pyproj.CRS(proj="aeqd", lat_0=TAKEOFF.lat, lon_0=TAKEOFF.lon, ellps="WGS84").to_wkt()
+    norths_m = 495 - 10 * np.arange(100.0)
+    return Terrain(np.tile(400 + rise * norths_m[:, None], 100), crs, (0.1, 0, 50, 0, -0.1, 50))
 
 
 def sortie_through(points, uav=1, number=1, pad=(0, 0), alt_m=50.0, speed_mps=8.0, start_s=0.0):

@@ -11,6 +11,7 @@ from rayscan.upper.formats.readers.angles import parse_coordinate
 from rayscan.upper.formats.readers.drawing import MAX_AREA_FILE_BYTES, check_size
 
 WKT = re.compile(r"(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION) ?(Z|M|ZM)? ?\(", re.IGNORECASE)
+FAILED_FORMULA = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|##+)")
 
 _SAMPLE_LINES = 200
 _WRAPPED = re.compile(r'\s*[(\["]([^()\[\]"]*)[)\]"],?\s*')
@@ -37,6 +38,8 @@ def rows_of(text: str) -> list[Row]:
     lines = [match[1] if (match := _WRAPPED.fullmatch(line)) else line for line in text.split("\n")]
     sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
     split = max(_SPLITTERS, key=lambda splitter: _fit(splitter, sample))
+    if not _fit(split, sample)[0]:  # both coordinates may be in one cell, as a web map gives them
+        split = partial(_patterned, re.compile(r'"?[,;\t] *"?|"'))
     rows = []
     try:
         for line, cells in split(lines):
@@ -85,7 +88,7 @@ def _fit(splitter: _Splitter, sample: list[str]) -> tuple[int, int, int]:
         for _, cells in splitter([line]):
             cells = [cell.strip() for cell in cells[:100]]
             numbers = [parse_coordinate(cell) for cell in cells]
-            if any(WKT.match(cell) and cell.count("(") == cell.count(")") for cell in cells):
+            if any(WKT.match(c) and c.endswith(")") and c.count("(") == c.count(")") for c in cells):
                 positions += 2
             elif sum(number is not None for number in numbers) >= 2:
                 positions += 1

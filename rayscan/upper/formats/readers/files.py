@@ -92,7 +92,9 @@ class _Unpacking:
                     for name in self._wanted(archive)
                     for drawing in self._member(archive, name, inner)
                 ]
-        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeError) as error:
+        except InputError:
+            raise
+        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as error:
             raise InputError("is a damaged or incomplete archive; copy or export it again") from error
 
     def _wanted(self, archive: zipfile.ZipFile) -> list[str]:

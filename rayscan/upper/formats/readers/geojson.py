@@ -83,7 +83,7 @@ def _crs(member: Any) -> str | None:
         return None
     properties = member.get("properties", {}) if isinstance(member, dict) else {"name": member}
     name = str(properties.get("name") or f"EPSG:{properties.get('code')}")[:200]
-    found = re.search(r"(EPSG|ESRI|OGC)\b.*\b(\d+|CRS\d\d)$", name.strip().upper())
+    found = re.search(r".*(EPSG|ESRI|OGC)\b.*\b(\d+|CRS\d\d)$", name.strip().upper())
     if not found:
         raise InputError(
             "names its CRS in a way that is not understood; remove `crs`, and give --crs EPSG:CODE"

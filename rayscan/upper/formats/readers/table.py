@@ -10,7 +10,7 @@ import shapely
 
 from rayscan.common.errors import InputError
 from rayscan.upper.formats.readers.angles import Coordinate, parse_coordinate
-from rayscan.upper.formats.readers.cells import Row, rows_of
+from rayscan.upper.formats.readers.cells import FAILED_FORMULA, Row, rows_of
 from rayscan.upper.formats.readers.columns import Columns, find_columns, is_comment
 from rayscan.upper.formats.readers.drawing import (
     UNLABELLED,
@@ -28,6 +28,7 @@ from rayscan.upper.formats.readers.drawing import (
 from rayscan.upper.formats.readers.geojson import features_of
 
 _DECIMALS = re.compile(r"\d[.,]\d{4}\d|\d\.\d{4}|\d°")
+_OST_OR_OESTE = re.compile(r"\d[°'′″\"]{1,2} ?O\b")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +40,10 @@ class _Corner:
 
 def read_table(text: str, order: Order | None = None) -> Drawing:
     """`order` is the format's own, for a file with no header."""
+    if _OST_OR_OESTE.search(text):
+        raise InputError(
+            'has "O" for a hemisphere, which is east in some languages and west in others; write E or W'
+        )
     rows = rows_of(text)
     columns = find_columns(rows)
     first_line = columns.header.line if columns.header else 0
@@ -49,6 +54,10 @@ def read_table(text: str, order: Order | None = None) -> Drawing:
     if len(columns.position) == 1:
         check_size(features=len(rows))
         return Drawing(tuple(feature for row in rows for feature in _wkt_features(row, columns)))
+    if header_cells and rows and all(_is_split(row, len(header_cells)) for row in rows):
+        raise InputError(
+            "has decimal commas and commas between its columns; save it with semicolons between them"
+        )
     notes: list[str] = []
     corners, lettered = _corners(rows, columns, notes)
     features = [
@@ -66,6 +75,10 @@ def read_table(text: str, order: Order | None = None) -> Drawing:
     )
 
 
+def _is_split(row: Row, titles: int) -> bool:
+    return len(row.cells) >= titles + 2 and not any(re.search(r"\d[.,]\d", cell) for cell in row.cells)
+
+
 def _label(row: Row, columns: Columns) -> Label:
     if not columns.header:  # any word in the row may be its name
         words = (cell for cell in row.cells if cell[:1].isalpha() and not parse_coordinate(cell))
@@ -75,7 +88,7 @@ def _label(row: Row, columns: Columns) -> Label:
 
 
 def _wkt_features(row: Row, columns: Columns) -> Iterator[Feature]:
-    if not (cell := row[columns.position[0]]):
+    if not (cell := columns.position[0].text(row)):
         return iter(())
     check_size(vertices=cell.count(","), nesting=cell.upper().count("GEOMETRYCOLLECTION"))
     try:
@@ -96,14 +109,14 @@ def _corners(rows: Sequence[Row], columns: Columns, notes: list[str]) -> tuple[l
     skipped = []
     lettered = set()
     for row in rows:
-        cells = [row[column] for column in columns.position]
+        cells = [axis.text(row) for axis in columns.position]
         first, second = map(parse_coordinate, cells)
         if first and second and (first.axis is None or first.axis != second.axis):
             if first.axis == "lat" or second.axis == "lon":
                 first, second = second, first
             lettered.add(bool(first.axis or second.axis))
             corners.append(_Corner(row, (first.value, second.value), _label(row, columns)))
-        elif not _is_mistyped(row, first or second):
+        elif not (_is_mistyped(row, first or second) or any(map(FAILED_FORMULA.fullmatch, cells))):
             skipped += [row.line] if corners else []
         else:
             raise InputError(

@@ -2,6 +2,15 @@
 
 const marks = JSON.parse(document.getElementById("marks").textContent);
 const spacing = {{ run.plan.spacing_m|min }};
+const sorties = document.querySelectorAll(".sortie");
+const shown = document.getElementById("shown");
+
+function choose(value) {
+  shown.value = value;
+  sorties.forEach((sortie, index) => {
+    sortie.style.display = ["", `${index}`, `uav-${sortie.dataset.uav}`].includes(value) ? "" : "none";
+  });
+}
 
 function explore(map) {
   const svg = map.querySelector("svg");
@@ -31,7 +40,8 @@ function explore(map) {
 
   function describe({ x, y }) {
     let [reach, found] = [12 * pixel(), ""];
-    for (const [east, north, text] of marks) {
+    for (const [east, north, layer, text] of marks) {
+      if (svg.contains(sorties[layer] ?? null) && sorties[layer].style.display) continue;
       const distance = Math.hypot(east - x, north + y);
       if (distance < reach) [reach, found] = [distance, text];
     }
@@ -73,3 +83,7 @@ function explore(map) {
 }
 
 document.querySelectorAll(".map").forEach(explore);
+shown.addEventListener("change", () => choose(shown.value));
+for (const link of document.querySelectorAll("[data-show]")) {
+  link.addEventListener("click", () => choose(link.dataset.show));
+}
