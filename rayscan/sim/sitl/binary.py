@@ -87,7 +87,7 @@ def _version_in(program: bytes) -> str | None:
 
 def _runnable(path: Path, source: str) -> Path:
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 (and this on a name too long, or a closed folder)
         raise InputError(f"{path}: no such file: point {source} at the arducopter binary")
     if not os.access(path, os.X_OK):
         raise InputError(f"{path}: not executable: run chmod +x on it")

@@ -77,8 +77,9 @@ def test_the_option_beats_the_variable_which_beats_path_which_beats_the_download
 def test_a_named_binary_that_cannot_run_is_an_error_even_when_another_exists(bare, monkeypatch):
     program(bare / "bin/arducopter")
     (bare / "plain").touch()
-    with pytest.raises(InputError, match=r"no such file.*--sitl"):
-        find_sitl(bare / "missing")
+    for name in ("missing", "long" * 100):
+        with pytest.raises(InputError, match=r"no such file.*--sitl"):
+            find_sitl(bare / name)
     with pytest.raises(InputError, match="chmod"):
         find_sitl(bare / "plain")
     monkeypatch.setenv("RAYSCAN_SITL", str(bare))
