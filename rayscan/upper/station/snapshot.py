@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 
 from rayscan.common.geo import LatLon
-from rayscan.common.messages import Phase
+from rayscan.common.messages import Phase, Telemetry
 from rayscan.common.modes import mode_name
 from rayscan.upper.station.craft import Craft
 from rayscan.upper.station.dispatcher import Dispatcher
+from rayscan.upper.station.ledger import Flight
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,6 +109,8 @@ def _state(dispatcher: Dispatcher, craft: Craft) -> tuple[str, str]:
         return "pilot", "resume it to take control back" if flight else "it is armed, and not by this station"
     if flight and live:
         phase = live.phase if live.phase.airborne else Phase.LANDING if flight.track else Phase.LAUNCHING
+        if phase in (Phase.FLYING, Phase.RETURNING) and _is_descending_home(flight, live):
+            phase = Phase.LANDING
         return phase.name.lower(), "giving way" if craft.giving_way_s is not None else ""
     if craft.aside:
         return "down", craft.aside
@@ -125,6 +128,11 @@ def _state(dispatcher: Dispatcher, craft: Craft) -> tuple[str, str]:
     if craft.ready(now_s):
         return "ready", ""
     return ("checking", "") if craft.queue else ("idle", "")
+
+
+def _is_descending_home(flight: Flight, live: Telemetry) -> bool:
+    route = flight.route
+    return live.flight == flight.number and live.progress_s > route[-2].time_s - route[0].time_s + 0.5
 
 
 def _command(craft: Craft, now_s: float) -> CommandView | None:

@@ -11,6 +11,7 @@ from rayscan.common.errors import InputError
 from rayscan.common.link import Event as LinkEvent
 from rayscan.common.link import open_station_link
 from rayscan.common.messages import Answer, Command, Ended, Verb
+from rayscan.common.sortie import Route
 from rayscan.upper.fleet import Fleet
 from rayscan.upper.planning.plan import Plan
 from rayscan.upper.run import Event, Run
@@ -72,6 +73,13 @@ class Station:
     def taken(self) -> frozenset[int]:
         with self._lock:
             return frozenset(self._dispatcher.desk.ledger.taken)
+
+    def routes(self) -> dict[int, Route]:
+        """What each UAV is flying, or else would fly next."""
+        with self._lock:
+            desk = self._dispatcher.desk
+            waiting = {uav: craft.queue[0].route for uav, craft in desk.crafts.items() if craft.queue}
+            return waiting | {uav: flight.route for uav, flight in desk.ledger.aloft.items()}
 
     def run(self) -> Run:
         """The run so far. It takes time on a large one."""
