@@ -1,4 +1,4 @@
-"""The parts of a plan's picture that take longer: its sectors, its coverage, and its saving against a zigzag."""
+"""The parts of a plan's picture that take longer: sectors, coverage, and the saving against a zigzag."""
 
 import numpy as np
 import shapely

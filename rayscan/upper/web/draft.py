@@ -149,7 +149,7 @@ def draft_of(plan: Plan) -> Draft:
 
 
 def _optics(plan: Plan) -> dict[str, Choice]:
-    """A plan keeps only its camera's footprint. Any other camera becomes a field of view across the short side."""
+    """A plan keeps only its camera's footprint. One that no preset gives becomes a field of view."""
     for name, camera in CAMERAS.items():
         if math.dist(camera.footprint_m(plan.altitude_m), plan.footprint_m) < 0.05:
             return {"camera": name}

@@ -1,4 +1,4 @@
-"""The Plan view's state. It lives here, and not in the page, so that a reload loses nothing and two tabs agree."""
+"""The Plan view's state. The server keeps it, so that a reload loses nothing and two tabs agree."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -112,7 +112,7 @@ class Drafting:
         *arguments: object,
         then: Callable[[], None] = lambda: None,
     ) -> None:
-        """Take the site, or the whole plan, that one of `jobs` gives. `then` is called once a plan is shown."""
+        """Take the site, or the whole plan, that one of `jobs` gives. `then` follows a plan."""
 
         def work(job: _Job) -> None:
             loaded = self._call(job, function, *arguments)

@@ -28,7 +28,7 @@ _LOOK_S = 0.1
 
 @dataclass(frozen=True, slots=True)
 class FleetSource:
-    """`open` is entered with the plan and its run folder before the station opens, and left after it closes."""
+    """`open` is given the plan and its run folder, and its context encloses the station's life."""
 
     open: Callable[[Plan, Path], AbstractContextManager[Fleet]]
     label: str
@@ -97,7 +97,7 @@ class Operation:
         }
 
     def launch(self, sorties: Mapping[int, int]) -> None:
-        """The word names each UAV's sortie, so that a dialog left open in some tab cannot launch a later one."""
+        """The word names each UAV's sortie, so that a dialog left open cannot launch a later one."""
         station = self.station
         next_up = {view.uav: view.sortie for view in station.snapshot().uavs}
         if not sorties or any(next_up.get(uav) != number for uav, number in sorties.items()):
@@ -113,10 +113,12 @@ class Operation:
 
     def _run(self) -> None:
         is_new = not self.folder.exists()
-        self._attempt(self._fly)
+        self._attempt(self._fly, "the station stopped. UAVs in the air fly on: resume the run")
         self._station, self.stage = None, "closing"
         if self._snapshot and (self.folder / JOURNAL_FILE).exists():
-            self._attempt(lambda: self._report(is_new))
+            self._attempt(
+                lambda: self._report(is_new), "the report could not be written. The journal is safe"
+            )
         self.stage = "closed"
 
     def _report(self, is_new: bool) -> None:
@@ -126,14 +128,14 @@ class Operation:
         else:
             write_report(run, self.folder)
 
-    def _attempt(self, step: Callable[[], None]) -> None:
+    def _attempt(self, step: Callable[[], None], failing: str) -> None:
         try:
             step()
         except InputError as error:
             self.problem = self.problem or str(error)
         except Exception as error:
             traceback.print_exc()
-            self.problem = f"the station stopped ({error!r}). UAVs in the air fly on: resume the run"
+            self.problem = self.problem or f"{failing}. The terminal shows the fault in full: {error!r}"
 
     def _fly(self) -> None:
         with (

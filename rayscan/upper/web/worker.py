@@ -1,4 +1,4 @@
-"""A process for heavy work, so that it can be stopped at once and never starves or crashes a flight's station."""
+"""A process for heavy work, which can be stopped at once and cannot starve or crash a flight's station."""
 
 import importlib
 import multiprocessing

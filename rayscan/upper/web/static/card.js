@@ -12,6 +12,7 @@ const TONES = {
 };
 const TITLES = { pilot: "Pilot has control", swap: "Swap battery" };
 const MARKS = { good: "✓", bad: "✗", wary: "!", waiting: "…" };
+const AGENT_CHECKS = ["GPS", "Pre-arm", "On pad", "Battery", "Camera", "Mission"]; // it reports only those that fail
 const LOW_BATTERY_PCT = 25;
 const CONNECTING_S = 10;
 
@@ -29,13 +30,12 @@ export function stateOf(view) {
 function checklist(view) {
   const heard = !view.stale;
   const linked = heard || view.state === "no autopilot";
-  const judged = heard && view.state !== "checking";
+  const problems = heard ? view.problems.map((text) => ["bad line", sentence(text)]) : [];
+  const passed = heard && view.state !== "checking";
   return [
     [linked ? "good" : stateOf(view) === "no link" ? "bad" : "waiting", "Link"],
     [heard ? "good" : linked ? "bad" : "waiting", "Autopilot"],
-    [heard && view.position ? "good" : "waiting", "GPS"],
-    [!judged ? "waiting" : view.problems.length ? "bad" : "good", "Pre-arm, pad, battery, camera, mission"],
-    ...(heard ? view.problems : []).map((text) => ["bad line", sentence(text)]),
+    ...(problems.length ? problems : AGENT_CHECKS.map((name) => [passed ? "good" : "waiting", name])),
     ...(heard ? view.warnings : []).map((text) => ["wary line", sentence(text)]),
   ];
 }
@@ -58,6 +58,7 @@ function headline(view, listed) {
 function remark(view) {
   const state = stateOf(view);
   if (state === "swap" && view.stale) return "No link, as when its battery is out";
+  if (state === "swap" && view.state === "ready") return "Or launch: it has charge for this sortie";
   if (["connecting", "cleared", "not ready", "swap"].includes(state) || !view.detail) return view.said;
   return sentence(view.detail);
 }

@@ -55,11 +55,11 @@ export function launch(uavs) {
     return el("li", {}, `${warned.length > 1 && warned.length === uavs.length ? "Each UAV" : named(warned)}: ${text}`);
   });
   const returnM = Math.ceil(Math.max(...drawn.map((each) => each.return_m)));
-  const height = `${Math.round(picture.altitude_m)} m above ${picture.follows_terrain ? "the terrain" : "the take-off point"}`;
+  const height = `${Math.round(picture.altitude_m)}\u00a0m above ${picture.follows_terrain ? "the terrain" : "the take-off point"}`;
   const question = {
     title: `Launch ${briefly(uavs)}?`,
     body: [
-      `Motors start as soon as each UAV's airspace is free. Photos are taken ${height}; an early return is planned at up to ${returnM} m.`,
+      `Motors start as soon as each UAV's airspace is free. Photos are taken ${height}; an early return is planned at up to ${returnM}\u00a0m.`,
       el("div", { className: `launched ${many ? "many" : ""}` }, ...lines),
       el("ul", { className: "notes" }, ...warnings),
     ],

@@ -124,7 +124,8 @@ function showAlerts(run, snapshot) {
   const unread = snapshot ? run.events.slice(run.alerts_read).filter((event) => event.alert) : [];
   const line = (event) => {
     const view = !staleS() && snapshot.uavs.find(({ uav }) => uav === event.uav);
-    return `${clock(event.time_s)}  ${said(event)}${view ? ` (now: ${stateOf(view)})` : ""}`;
+    const now = view && !event.text.includes(stateOf(view)) ? ` (now: ${stateOf(view)})` : "";
+    return `${clock(event.time_s)}  ${said(event)}${now}`;
   };
   const lines = unread.slice(-ALERT_LINES).reverse().map(line);
   if (unread.length > ALERT_LINES) lines.push(`${unread.length - ALERT_LINES} earlier alerts are under Messages.`);

@@ -28,6 +28,7 @@ function start() {
   offerBaseMaps(store.setup);
   setText($("fleet-label"), fleet?.label ?? "No fleet: planning only");
   $("fleet-label").classList.toggle("rehearsal", Boolean(fleet?.rehearsal));
+  if (view() === "fly" && store.run) watched = store.run.key; // it may have ended during a reload
   started = true;
 }
 

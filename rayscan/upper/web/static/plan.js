@@ -73,7 +73,7 @@ function showFooter() {
   const figures = preview && [
     preview.gsd_cm && `${preview.gsd_cm.toFixed(2)} cm a pixel`,
     `a photo every ${preview.spacing_m.map((metres) => metres.toFixed(1)).join(" × ")} m`,
-    preview.photos && !planIsCurrent() && `at least ${count(+preview.photos.toPrecision(2))} photos`,
+    preview.photos && !planIsCurrent() && `about ${count(+preview.photos.toPrecision(2))} photos`,
   ];
   setText($("preview"), sentence(figures?.filter(Boolean).join(" · ") ?? ""));
   $("job").hidden = !job;
