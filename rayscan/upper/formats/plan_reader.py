@@ -43,6 +43,7 @@ RULES: dict[str, tuple[float, float]] = {  # a whole-numbered range means whole 
     "seed": (0, 2**32 - 1),
 }
 _REQUIRED = ("speed_mps", "grid_deg", "separation_m")
+_HEAD = 'its "rayscan" member'
 _KINDS = ("area", "no_fly", "boundary", "takeoff", "sortie")
 _HEIGHTS_M = (-9000.0, 9000.0)
 _BAROMETER_M = 1.0
@@ -93,7 +94,7 @@ def parse_plan(text: str) -> Plan:
     document = _document(text)
     features = _by_kind(document)
     spare = _spare_head(features["takeoff"])
-    head = _Record(document.get("rayscan"), "rayscan") if "rayscan" in document else spare
+    head = _Record(document.get("rayscan"), _HEAD) if "rayscan" in document else spare
     if head is None:
         raise InputError("is not a plan; make one from it with `rayscan plan`")
     _check_version(head)
@@ -157,7 +158,7 @@ def _by_kind(document: _Record) -> dict[str, list[_Feature]]:
 
 
 def _spare_head(takeoffs: list[_Feature]) -> _Record | None:
-    spares = (_Record(found.get("rayscan"), "rayscan") for found, _ in takeoffs if "rayscan" in found)
+    spares = (_Record(found.get("rayscan"), _HEAD) for found, _ in takeoffs if "rayscan" in found)
     return next(spares, None)
 
 

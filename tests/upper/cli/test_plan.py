@@ -232,7 +232,7 @@ def test_an_interrupted_run_writes_nothing(plan, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(api, "plan_survey", interrupt)
-    assert plan()[0] != 0 and not Path("plan.geojson").exists()
+    assert plan()[0] == 1 and not Path("plan.geojson").exists()
 
 
 def test_a_long_run_shows_its_stages_even_when_one_is_silent(monkeypatch, capsys):
