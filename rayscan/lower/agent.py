@@ -1,9 +1,10 @@
 """The agent's state machine: orders, checks and the station's session. It does no I/O."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rayscan.common.geo import distance_m
+from rayscan.common.geo import LatLon, TangentPlane, distance_m
 from rayscan.common.link import Connected
 from rayscan.common.messages import (
     TOO_LATE,
@@ -29,6 +30,7 @@ from rayscan.lower.store import Intent, Logbook
 ON_PAD_M = 3.0
 _RECHECK_S = 3.0
 _TELEMETRY_S = 0.5
+_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 Event = Connected | ToAgent | Sensed | AutopilotSilent | Done | Exposed | Missed | Notice
 
@@ -142,7 +144,7 @@ class Agent:
         if sensed.position is None:
             return "it is waiting for a GPS position"
         if (off_m := distance_m(sensed.position, pad)) > ON_PAD_M:
-            return f"it is {off_m:.0f} m from its pad: put it at {pad}"
+            return f"it is {off_m:.0f} m from its pad: move it {_direction(sensed.position, pad)}, to {pad}"
         if sensed.battery_pct is None:
             return "the autopilot reports no battery charge: set up a current monitor and BATT_CAPACITY"
         if sensed.battery_pct < order.battery_pct:
@@ -253,3 +255,8 @@ class Agent:
             self._flight.progress_s if self._flight else 0.0,
         )
         self._out.append(self._told)
+
+
+def _direction(start: LatLon, end: LatLon) -> str:
+    bearing_deg = math.degrees(math.atan2(*TangentPlane(start).local(end)))
+    return _COMPASS[round(bearing_deg / 45) % 8]

@@ -1,5 +1,6 @@
 """The `rayscan-sim` command."""
 
+import math
 import signal
 import sys
 from enum import StrEnum
@@ -13,7 +14,7 @@ from rayscan.common.errors import InputError
 from rayscan.common.text import printable
 from rayscan.sim.autopilot import AutopilotError
 from rayscan.sim.faults import FAULTS
-from rayscan.sim.fleet import SimOptions
+from rayscan.sim.fleet import SimOptions, SimulatedFleet
 from rayscan.sim.sitl import OFFICIAL_URL, download_sitl, find_sitl, sitl_version
 from rayscan.upper.cli.running import INCOMPLETE, run
 from rayscan.upper.formats.plan_file import read_plan
@@ -58,6 +59,8 @@ def simulate(
     if download:
         print(f"Saved {download_sitl(url)}")
         return 0
+    if math.isnan(speedup):
+        raise InputError("--speedup must be a number from 1 to 100")
     faults = list(dict.fromkeys(fault or ()))
     _check_faults(faults, station=station, camera=camera)
     given = read_plan(plan) if plan else None
@@ -72,7 +75,7 @@ def simulate(
             return serve_simulated(options, given, output)
         from rayscan.sim.rehearsal import rehearse
 
-        return rehearse(given or _demo(), output or _new_folder(), options, faults)
+        return rehearse(SimulatedFleet(given or _demo(), output or _new_folder(), options), faults)
     except AutopilotError as error:
         print(f"rayscan-sim: {printable(str(error))}", file=sys.stderr)
         return INCOMPLETE

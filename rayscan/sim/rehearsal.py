@@ -9,8 +9,7 @@ from pathlib import Path
 
 from rayscan.sim.child import Child
 from rayscan.sim.faults import FAULTS, Script, Stage
-from rayscan.sim.fleet import SimOptions, SimulatedFleet
-from rayscan.upper.planning.plan import Plan
+from rayscan.sim.fleet import SimulatedFleet
 from rayscan.upper.report import write_report
 from rayscan.upper.station.history import load_run
 from rayscan.upper.station.journal import PLAN_FILE
@@ -20,9 +19,10 @@ _WORD_S = 0.5  # between two looks at who is waiting for the word, so that the s
 _AGENTS_START_S = 120
 
 
-def rehearse(plan: Plan, folder: Path, options: SimOptions, faults: Sequence[str] = ()) -> int:
-    """Fly `plan` into the run folder, and return the station's exit status."""
-    fleet = SimulatedFleet(plan, folder, replace(options, lossy="lossy-link" in faults))
+def rehearse(fleet: SimulatedFleet, faults: Sequence[str] = ()) -> int:
+    """Start the fleet, fly its plan into its run folder, and return the station's exit status."""
+    plan, folder = fleet.plan, fleet.folder
+    fleet.options = replace(fleet.options, lossy="lossy-link" in faults)
     with ExitStack() as stack:
         stack.callback(_report, folder)
         stack.enter_context(fleet)

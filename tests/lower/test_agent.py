@@ -47,7 +47,7 @@ def flying():
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"position": at(12, 0)}, "12 m from its pad"),
+        ({"position": at(12, 0)}, "12 m from its pad: move it west"),
         ({"position": None}, "GPS"),
         ({"battery_pct": 40}, "has 40%, and the sortie needs 60%"),
         ({"battery_pct": None}, "no battery charge"),
