@@ -19,7 +19,11 @@ def colour_of(uav: int) -> str:
 
 
 def lines(paths: Iterable[Floats], tolerance: float = 0.1) -> str:
-    simple = (shapely.LineString(path).simplify(tolerance, False) for path in paths if len(path) > 1)
+    simple = (
+        shapely.LineString(path).simplify(tolerance, preserve_topology=False)
+        for path in paths
+        if len(path) > 1
+    )
     return "".join("M" + " ".join(_pairs(shapely.get_coordinates(line))) for line in simple)
 
 

@@ -16,7 +16,8 @@ _SEXAGESIMAL = re.compile(
     rf"(?:(?: ?(?:[{_DEGREE}]|deg) ?|[ -]){_PART}(?:(?: ?[{_MINUTE}] ?|[ -]){_PART})?)?"
     rf"(?: ?(?:[{_DEGREE}{_MINUTE}\"″”“]{{1,2}}|deg))? ?([NSEWnsew]?)"
 )
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009", "--   ") | _FULL_WIDTH
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,19 +5,22 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 from rayscan.common.errors import InputError
 from rayscan.upper.formats.readers.angles import parse_coordinate
-from rayscan.upper.formats.readers.drawing import MAX_AREA_FILE_BYTES, check_size
+from rayscan.upper.formats.readers.drawing import MAX_AREA_FILE_BYTES, MAX_VERTICES, check_size
 
 WKT = re.compile(r"(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION) ?(Z|M|ZM)? ?\(", re.IGNORECASE)
 FAILED_FORMULA = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|##+)")
 
+_MAX_LINES = 2 * MAX_VERTICES
 _SAMPLE_LINES = 200
+_FILLED_LINE = re.compile(r"\w.*")
 _WRAPPED = re.compile(r'\s*[(\["]([^()\[\]"]*)[)\]"],?\s*')
 _STRAY = re.compile(r"\d[\s,;|]+-?\d")  # two numbers that the splitter left together
 _LETTERED = re.compile(r"(?<=[\d\W][NS])[ ,]*(?=\d)|(?<=[\d\W][EW])[ ,]+(?=\d)")
-_LETTER_FIRST = re.compile(r"[ ,]+(?=[NSEW] ?\d)")
+_LETTER_FIRST = re.compile(r"(?<![ ,])[ ,]+(?=[NSEW] ?\d)")
 
 _Splitter = Callable[[list[str]], Iterator[tuple[int, list[str]]]]
 
@@ -33,8 +36,10 @@ class Row:
 
 def rows_of(text: str) -> list[Row]:
     """The rows that are not blank. Brackets or quotes around a line, as in "(50.85, 8.67),", are dropped."""
-    check_size(vertices=text.count("\n") // 2)
+    check_size(vertices=sum(1 for _ in islice(_FILLED_LINE.finditer(text), MAX_VERTICES + 1)))
     csv.field_size_limit(MAX_AREA_FILE_BYTES)  # a WKT cell holds a whole polygon
+    if text.count("\n") > _MAX_LINES:
+        raise InputError(f"has more than the limit of {_MAX_LINES:,} lines; keep only those of the outline")
     lines = [match[1] if (match := _WRAPPED.fullmatch(line)) else line for line in text.split("\n")]
     sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
     split = max(_SPLITTERS, key=lambda splitter: _fit(splitter, sample))
@@ -47,7 +52,6 @@ def rows_of(text: str) -> list[Row]:
                 rows.append(Row(line, cells))
     except csv.Error as error:
         raise InputError(f"cannot be read as CSV: {error}") from error
-    check_size(vertices=len(rows))
     return rows
 
 
@@ -55,8 +59,10 @@ def _delimited(delimiter: str, lines: list[str]) -> Iterator[tuple[int, list[str
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     first = 1
     for cells in reader:
-        swallowed = lines[first : reader.line_num]
-        if any(_numbers(line.split(delimiter)) >= 2 for line in swallowed) and not WKT.search("".join(cells)):
+        joined = lines[first - 1 : reader.line_num] if reader.line_num > first else ()
+        if sum(_numbers(line.split(delimiter)) >= 2 for line in joined) > 1 and not WKT.search(
+            "".join(cells)
+        ):
             raise csv.Error(f"the quotation mark on line {first} is not closed")
         yield first, cells
         first = reader.line_num + 1

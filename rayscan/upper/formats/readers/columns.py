@@ -52,6 +52,11 @@ class Columns:
     titles: dict[str, int] = field(default_factory=dict)
 
     @property
+    def is_xy(self) -> bool:
+        title = _words(self.header[self.position[0].columns[0]]) if self.header else ""
+        return bool(re.search(rf"\b({_AXES[2][1]})\b", title))
+
+    @property
     def parts(self) -> list[int]:
         """The columns that might tell one polygon's rows from the next one's."""
         return [column for title, column in self.titles.items() if _PART_TITLE.search(title)]

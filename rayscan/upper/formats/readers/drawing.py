@@ -77,6 +77,7 @@ class Drawing:
     crs: str | None = None  # None when the file names none
     order: Order | None = "lonlat"  # None when the file does not say
     notes: tuple[str, ...] = ()
+    by_custom: bool = False  # its order is that of X and Y, though many surveyors' X points north
 
     @property
     def vertices(self) -> int:

@@ -65,6 +65,7 @@ def _read(suffix: str, data: bytes, sibling: Sibling, packed: bool) -> list[Draw
     if start == "<":
         return [read_kml(text, packed=packed)]
     if start == "{" or suffix in (".json", ".geojson", ".plan"):
+        check_size(vertices=text.count("],"))  # nearly exact, and long before the parser would know
         document = parse_json(text)
         is_qgc = isinstance(document, dict) and document.get("fileType") == "Plan"
         return [read_qgc(document) if is_qgc else read_geojson(document)]

@@ -25,9 +25,10 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
-        ) from error
+        # In East Asian code pages, half of a character can be a backslash.
+        advice = "save it as UTF-8" if "escape" in error.msg and not text.isascii() else "correct it"
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"is not valid JSON at {where}: {error.msg}; {advice}") from error
     except ValueError as error:
         raise InputError("has a number that is too long; export the file again") from error
     except RecursionError:

@@ -112,6 +112,7 @@ def _coordinates(text: str, label: Label) -> Points:
     """Google Earth accepts spaces around the commas, so people leave them there."""
     check_size(vertices=text.count(",") // 2)
     tuples = re.sub(" ?, ?", ",", " ".join(text.split())).split()
+    check_size(vertices=len(tuples))
     positions = [each.rstrip(",").split(",") for each in tuples]
     for position in positions:
         if not 2 <= len(position) <= 3:

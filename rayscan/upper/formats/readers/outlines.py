@@ -19,6 +19,7 @@ Geometry = Any  # shapely has no type annotations
 _SPECK_M2 = 0.1  # less ground than this is rounding, or a slip of the mouse
 _SNAP_M = 1e-5
 _SEAM_M = 0.01
+_MAX_CROSSINGS = 20_000
 
 
 class Flat:
@@ -142,6 +143,10 @@ def _inside(ring: Points, what: str, flat: Flat, repair: bool, notes: list[str])
     drawn = shapely.Polygon(np.vstack([ring, ring[:1]]))
     if drawn.is_valid:
         return drawn
+    if _crossings(ring) > _MAX_CROSSINGS:
+        raise InputError(
+            f"{what} crosses itself everywhere, like scattered points; give only the corners, in their order"
+        )
     edges = shapely.union_all([drawn.exterior], grid_size=_SNAP_M)
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(edges)))
     ground = shapely.union_all(faces)
@@ -157,14 +162,25 @@ def _inside(ring: Points, what: str, flat: Flat, repair: bool, notes: list[str])
     return ground
 
 
+def _crossings(ring: Points) -> int:
+    """An estimate from some of the edges, since finding them all can take hours."""
+    edges = shapely.linestrings(np.stack([ring[:-1], ring[1:]], axis=1))
+    stride = len(edges) // 20 + 1
+    return stride * len(shapely.STRtree(edges).query(edges[::stride], "crosses")[0]) // 2
+
+
 def _nested(rings: list[Geometry]) -> Geometry:
     """A ring inside another is a hole, and one beside it is a further part, in whatever order they come."""
-    ground, *others = sorted(rings, key=lambda ring: -ring.area)
-    if all(ring.geom_type == "Polygon" and not ring.is_empty for ring in rings):
-        usual = shapely.Polygon(ground.exterior, [ring.exterior for ring in others])
-        if usual.is_valid:
-            return usual
-    for ring in others:
-        is_hole = ring.intersection(ground).area > 0.99 * ring.area
-        ground = ground.difference(ring) if is_hole else ground.union(ring)
+    if len(rings) == 1:
+        return rings[0]
+    tree = shapely.STRtree(sorted(rings, key=lambda ring: -ring.area))
+    ordered = tree.geometries
+    outer, inner = tree.query(ordered, "intersects")
+    outer, inner = outer[outer < inner], inner[outer < inner]
+    shared_m2 = shapely.area(shapely.intersection(ordered[outer], ordered[inner]))
+    depths = np.bincount(inner[shared_m2 > 0.99 * shapely.area(ordered[inner])], minlength=len(ordered))
+    ground = shapely.Polygon()
+    for depth in np.unique(depths):
+        level = shapely.union_all(ordered[depths == depth])
+        ground = ground.difference(level) if depth % 2 else ground.union(level)
     return ground

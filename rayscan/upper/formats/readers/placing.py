@@ -39,6 +39,10 @@ def place(drawing: Drawing, options: ReadOptions) -> Drawing:
             "as --order says" if len(placed) == 2 or drawing.order else "the only order that fits the values"
         )
         notes.append(f"read with {_FIRST[order]}, {why}")
+    elif options.order not in (None, order):
+        notes.append("kept its own order of latitude and longitude: --order is for files that have none")
+    if options.crs and drawing.crs and not crs.equals(_parse_crs(options.crs, "--crs")):
+        notes.append("kept its own CRS: --crs is for files that name none")
     pieces = iter(np.split(placed[order], np.cumsum([len(path) for path in paths[:-1]], dtype=int)))
     features = (replace(each, paths=tuple(next(pieces) for _ in each.paths)) for each in drawing.features)
     return Drawing(tuple(features), WGS84, notes=tuple(notes))
@@ -102,7 +106,7 @@ def _order_of(drawing: Drawing, placed: dict[str, Points], options: ReadOptions,
         raise InputError(
             f"has coordinates outside the range of {crs.name}; correct them, or give the right --crs"
         )
-    for order in (drawing.order, options.order):
+    for order in (options.order, drawing.order) if drawing.by_custom else (drawing.order, options.order):
         if order and order in placed:
             return order
     if len(placed) == 2:

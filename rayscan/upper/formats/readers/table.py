@@ -28,6 +28,7 @@ from rayscan.upper.formats.readers.drawing import (
 from rayscan.upper.formats.readers.geojson import features_of
 
 _DECIMALS = re.compile(r"\d[.,]\d{4}\d|\d\.\d{4}|\d°")
+_TOTAL = re.compile(r"(total|sum|summe|average|mean)\W*", re.IGNORECASE)
 _OST_OR_OESTE = re.compile(r"\d[°'′″\"]{1,2} ?O\b")
 
 
@@ -70,9 +71,8 @@ def read_table(text: str, order: Order | None = None) -> Drawing:
         name = label.name if all(corner.label.name == label.name for corner in part) else ""
         rings = tuple(_rings(part, notes))
         features.append(Feature(Form.POLYGON, rings, Label(name, label.kind)))
-    return Drawing(
-        tuple(features), order="lonlat" if lettered else columns.order or order, notes=tuple(notes)
-    )
+    order = "lonlat" if lettered else columns.order or order
+    return Drawing(tuple(features), None, order, tuple(notes), by_custom=columns.is_xy and not lettered)
 
 
 def _is_split(row: Row, titles: int) -> bool:
@@ -111,7 +111,9 @@ def _corners(rows: Sequence[Row], columns: Columns, notes: list[str]) -> tuple[l
     for row in rows:
         cells = [axis.text(row) for axis in columns.position]
         first, second = map(parse_coordinate, cells)
-        if first and second and (first.axis is None or first.axis != second.axis):
+        if _TOTAL.fullmatch(row[0]):
+            skipped.append(row.line)
+        elif first and second and (first.axis is None or first.axis != second.axis):
             if first.axis == "lat" or second.axis == "lon":
                 first, second = second, first
             lettered.add(bool(first.axis or second.axis))
@@ -119,9 +121,9 @@ def _corners(rows: Sequence[Row], columns: Columns, notes: list[str]) -> tuple[l
         elif not (_is_mistyped(row, first or second) or any(map(FAILED_FORMULA.fullmatch, cells))):
             skipped += [row.line] if corners else []
         else:
-            raise InputError(
-                f"line {row.line}: {cells[0][:30]!r}, {cells[1][:30]!r} is not a position; correct it"
-            )
+            as_written = sorted(columns.position, key=lambda axis: axis.columns)
+            shown = ", ".join(repr(axis.text(row)[:30]) for axis in as_written)
+            raise InputError(f"line {row.line}: {shown} is not a position; correct it")
     if len(lettered) > 1 and not columns.header:
         raise InputError(
             "gives the hemisphere of only some positions; add a header row that names lat and lon"

@@ -29,6 +29,9 @@ LISTS = {
     "excel's separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "blank rows": CLEAN.replace("\n", "\n\n,\n"),
     "a total": CLEAN + "Total,5\n",
+    "summed columns": listed("{n},{lat},{lon}", head="id,lat,lon\n") + "Total,234.75625,37.20875\n",
+    "a remark of two lines": listed('"by the\ngate",{lat},{lon}', head="remark,lat,lon\n"),
+    "full-width digits": CLEAN.replace("46.95125", "４６．９５１２５"),
     "units under the header": CLEAN.replace("lon\n", "lon\ndeg,deg\n"),
     "units in the header": listed("{lon},0.02,{lat}", head="Long_DD (°),Lat error,Lat_DD (°)\n"),
     "run-together titles": listed("{lon},{lat}", head="GPSLongitude,GPSLatitude\n"),
@@ -110,6 +113,18 @@ def test_metres_need_their_grid(read, refusal):
 def test_a_surveyors_point_file_has_its_order_settled_by_the_grid(read):
     reading = read(listed("{n},{lat:.3f},{lon:.3f},540.{n},FENCE", UTM), crs="EPSG:32632")
     assert is_field(reading.site.area, within_m=0.01)
+
+
+def test_the_order_option_overrules_x_and_y_but_says_that_it_leaves_lat_and_lon_alone(read):
+    assert is_field(read(listed("{lat},{lon}", head="X,Y\n"), order="latlon").site.area)
+    reading = read(listed("{lon},{lat}", head="lon,lat\n"), order="latlon")
+    assert is_field(reading.site.area)
+    assert "kept its own order" in reading.notes[1]
+
+
+def test_an_unclosed_quotation_mark_does_not_swallow_vertices(refusal):
+    text = listed("{lat},{lon},pin", head="lat,lon,name\n").replace("pin", '"pin', 1)
+    assert "quotation mark on line 2" in refusal(text)
 
 
 def test_a_part_column_separates_polygons_and_a_named_row_is_the_take_off_point(read):

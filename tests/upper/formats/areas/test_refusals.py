@@ -36,6 +36,12 @@ def test_an_outline_that_crosses_itself_is_refused_until_repair_is_asked(read, r
     assert hectares(read(text, repair=True).site.area) == pytest.approx(2 * SQUARE_HA, rel=1e-3)
 
 
+def test_scattered_points_are_not_an_outline_even_with_repair(refusal):
+    rng = random.Random(1)
+    cloud = [(7.44 + rng.random() / 100, 46.95 + rng.random() / 100) for _ in range(2000)]
+    assert "scattered points" in refusal(listed("{lat},{lon}", cloud, "lat,lon\n"), repair=True)
+
+
 def test_geojson_with_latitude_first_is_refused_until_the_order_is_given(read, refusal):
     text = geojson(feature("Polygon", [[(y, x + 100) for x, y in FIELD]]))
     assert "--order latlon" in refusal(text)

@@ -63,8 +63,7 @@ def fly(plan, sortie, path, sitl, folder):
     """With the parameters that the pilot's notes ask for."""
     rows, fence = load(path)
     parameters = {"WP_YAW_BEHAVIOR": 0, "CAM_AUTO_ONLY": 1, "FENCE_TYPE": 4, "FENCE_ENABLE": bool(fence)}
-    # A servo gimbal, whose default range ends above straight down.
-    parameters |= {"MNT1_PITCH_MIN": -90, "SERVO9_FUNCTION": 7}
+    parameters["MNT1_TYPE"] = 7  # a gimbal that steadies itself, so it reports its pitch from the horizon
     pad = sortie.pad.position
     pads = [Pad(1, pad, plan.terrain.height_m(pad) if plan.terrain else 0.0)]
     world = World(plan.wind_mps, plan.wind_from_deg)

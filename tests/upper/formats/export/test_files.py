@@ -41,7 +41,9 @@ def command(monkeypatch, capsys):
     return run
 
 
-@pytest.mark.parametrize(("form", "suffix"), zip(FORMATS, ["plan", "waypoints", "kml", "csv"], strict=True))
+@pytest.mark.parametrize(
+    ("form", "suffix"), list(zip(FORMATS, ["plan", "waypoints", "kml", "csv"], strict=True))
+)
 def test_the_command_writes_one_file_for_each_sortie(command, tmp_path, form, suffix):
     write_plan(strips(), tmp_path / "plan.geojson")
     status, out, _ = command("export", tmp_path / "plan.geojson", "--format", form, "-o", tmp_path / "out")
