@@ -1,4 +1,4 @@
-"""Measures the link on its real threads and sockets. docs/benchmarks/link.md has the method and figures."""
+"""Measures the link in real and in simulated time. docs/benchmarks/link.md has the method and figures."""
 
 import argparse
 import contextlib
@@ -29,7 +29,9 @@ from rayscan.common.link import (
 from rayscan.common.link.framing import to_wire
 from rayscan.common.messages import Answer, Command, Order, Phase, Photo, Pose, Telemetry, Verb
 from rayscan.common.sortie import Sortie, Vertex
+from rayscan.sim.noise import Noise
 from rayscan.sim.radio import RadioChannel
+from tests.common.link.field import Field
 
 HOME = LatLon(50.8545123, 8.6725456)
 TELEMETRY = Telemetry(1234.5, HOME, 70.2, 7.5, -2.25, 0.5, 81, Phase.FLYING, 3, 2, 321.5)
@@ -184,6 +186,34 @@ def radio(options) -> None:
         print(f"  collisions: {channel.air.collisions}; bytes overflowed: {channel.air.overflowed_bytes}")
 
 
+def simulated_hold_s(field) -> float:
+    field.run(field.rng.uniform(1, 3))
+    began_s, answer, owing = field.now_s, field.hold_all(), set(field.uavs)
+    while owing:
+        field.run(0.02)
+        owing -= {uav for uav in owing if answer in field.heard(Answer, uav)}
+    return field.now_s - began_s
+
+
+def model(options) -> None:
+    """The radio's state machines and channel in simulated time: the same figures on any computer."""
+    print("radio in simulated time: 8 UAVs, 2 kB/s")
+    for name, loss, changes in [
+        ("10% loss", 0.1, {}),
+        ("and a photo record from each UAV every 2 s", 0.1, {"photo_every_s": 2}),
+        ("and 100 ms each way", 0.1, {"latency_s": 0.1}),
+        ("and one transmission in five 20 ms late", 0.1, {"jitter_s": 0.02}),
+        ("30% loss", 0.3, {}),
+    ]:
+        field = Field(8, Noise(loss), answer_after_s=options.answer_after, **changes).run(20).run(200)
+        slowest_hz = min(len(field.heard(Telemetry, uav)) for uav in field.uavs) / 200
+        holds = [simulated_hold_s(field) for _ in range(3 * options.tries)]
+        print(
+            f"  {name}: telemetry {slowest_hz:.2f} Hz; {sum(s <= 2 for s in holds)} of {len(holds)} holds "
+            f"within 2 s, median {statistics.median(holds):.2f} s, worst {max(holds):.2f} s"
+        )
+
+
 def network(options) -> None:
     print("ZeroMQ: 100 agents on loopback")
     with contextlib.ExitStack() as held:
@@ -199,9 +229,9 @@ def network(options) -> None:
 
 
 def main() -> None:
-    parts = {"sizes": sizes, "radio": radio, "network": network}
+    parts = {"sizes": sizes, "model": model, "radio": radio, "network": network}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=parts, help="all three by default")
+    parser.add_argument("part", nargs="?", choices=parts, help="all by default")
     parser.add_argument("--tries", type=int, default=100)
     parser.add_argument("--latency", type=float, default=0.03, help="of the radios, seconds each way")
     parser.add_argument("--answer-after", type=float, default=0.1, help="seconds to obey, on the radio")

@@ -28,7 +28,8 @@ _HURRIED_BULK_BYTES = 120
 _IDLE_ROUND_BYTES = 500  # a round with nothing but telemetry comes no more often
 _OVERDUE_BYTES = 2400  # no UAV waits much longer for a slot
 _HURRY_BYTES = 4000  # how long an answer is hurried for
-_SILENT_AFTER_MISSES = 6
+_UNHEARD_BYTES = 20_000  # nothing is hurried for a UAV that has not been heard for this long
+_SILENT_AFTER_MISSES, _SILENT_AFTER_URGENT_MISSES = 6, 16
 _SILENT_SLOTS = 2  # in a round
 _LONGEST_LAG_BYTES, _LEAST_LONGEST_LAG_S = 1200, 0.05
 _PATIENT_AFTER_ROUNDS = 4  # with no reply at all, which may mean that the lag is longer than was thought
@@ -115,7 +116,9 @@ class _Peer:
 
     @property
     def silent(self) -> bool:
-        return self.misses >= _SILENT_AFTER_MISSES
+        """A UAV at the edge of range is given more chances while a command waits for it."""
+        waiting = self.end.session is not None and self.end.session.unanswered is not None
+        return self.misses >= (_SILENT_AFTER_URGENT_MISSES if waiting else _SILENT_AFTER_MISSES)
 
     @property
     def urgent_bytes(self) -> int:
@@ -168,7 +171,8 @@ class StationTurns(Turns):
     def _is_hurried(self, peer: _Peer, now_s: float) -> bool:
         """Whether a command is on its way to a UAV that can be heard, or its answer on the way back."""
         since_s = now_s - _HURRY_BYTES * self._byte_s
-        if peer.end.session is None or peer.end.heard_s < since_s:
+        unheard = peer.silent or peer.end.heard_s < now_s - _UNHEARD_BYTES * self._byte_s
+        if peer.end.session is None or unheard:
             return False
         return peer.urgent_bytes > 0 or (peer.end.session.unanswered is not None and peer.urgent_s > since_s)
 

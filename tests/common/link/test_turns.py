@@ -6,63 +6,14 @@ from dataclasses import replace
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
 
-from rayscan.common.link import AgentEnd, Connected, Refused, StationEnd
-from rayscan.common.link.frames import add_crc
+from rayscan.common.link import AgentEnd, Connected, Refused
+from rayscan.common.link.frames import Kind, add_crc
 from rayscan.common.link.framing import Deframer, to_wire
-from rayscan.common.link.turns import AgentTurns, StationTurns
-from rayscan.common.messages import Answer, Command, Order, Photo, Telemetry
-from rayscan.sim.air import Air
+from rayscan.common.link.turns import AgentTurns
+from rayscan.common.messages import Answer, Order, Photo, Telemetry
 from rayscan.sim.noise import Noise
-from tests.common.samples import HOLD, PHOTO, TELEMETRY, long_order
-
-RATE = 2000
-
-
-class Field:
-    """A station and agents that report at 2 Hz and answer every command. Radio 0 is the station's."""
-
-    def __init__(self, uavs, noise=None, latency_s=0.03):
-        self.rng = random.Random(1)
-        self.uavs, self.now_s, self._report_s = range(1, uavs + 1), 0.0, 0.0
-        self.station = {uav: StationEnd(uav, bytes([uav]) * 32, self.rng.randbytes) for uav in self.uavs}
-        self.agents = {uav: AgentEnd(uav, bytes([uav]) * 32, self.rng.randbytes) for uav in self.uavs}
-        self.radios = [StationTurns(list(self.station.values()), RATE)]
-        self.radios += [AgentTurns(end, RATE) for end in self.agents.values()]
-        self.air = Air(uavs + 1, RATE, noise or Noise(), latency_s)
-        self.events, self.written = [], b""
-
-    def run(self, seconds):
-        self.events, until_s = [], self.now_s + seconds
-        while self.now_s < until_s:
-            if self.now_s >= self._report_s:
-                self._report_s += 0.5
-                for agent in self.agents.values():
-                    agent.send(TELEMETRY)
-            self._exchange()
-            wakes = [until_s, self._report_s, self.air.wake_s, *(radio.wake_s for radio in self.radios)]
-            self.now_s = max(self.now_s, min(wakes))
-        return self
-
-    def _exchange(self):
-        for end, data in self.air.arrivals(self.now_s):
-            for uav, event in self.radios[end].receive(data, self.now_s):
-                self.events.append((end, uav, event))
-                if isinstance(event, Command):
-                    self.agents[uav].send(Answer(event.id))
-        for end, radio in enumerate(self.radios):
-            if data := radio.transmit(self.now_s):
-                self.written += data
-                self.air.write(end, data, self.now_s)
-
-    def heard(self, kind, uav, end=0):
-        return [event for *where, event in self.events if where == [end, uav] and isinstance(event, kind)]
-
-    def hold_is_answered_within(self, seconds, uavs):
-        command = replace(HOLD, id=self.rng.getrandbits(16))
-        for uav in self.uavs:
-            self.station[uav].send(command)
-        self.run(seconds)
-        return all(Answer(command.id) in self.heard(Answer, uav) for uav in uavs)
+from tests.common.link.field import RATE, Field
+from tests.common.samples import PHOTO, long_order
 
 
 def test_eight_uavs_each_report_at_1_hz_through_10_pct_loss():
@@ -71,7 +22,7 @@ def test_eight_uavs_each_report_at_1_hz_through_10_pct_loss():
 
 
 def test_a_fleet_wide_hold_is_answered_within_2_s_in_95_of_100_tries():
-    field = Field(8, Noise(loss=0.1)).run(10)
+    field = Field(8, Noise(loss=0.1), answer_after_s=0.1).run(10)
     tries = [field.run(field.rng.uniform(1, 2)).hold_is_answered_within(2, field.uavs) for _ in range(100)]
     assert sum(tries) >= 95
 
@@ -124,6 +75,23 @@ def test_silent_uavs_do_not_hold_up_the_rest_and_are_found_again():
     for uav in range(3, 9):
         assert field.heard(Photo, uav) == [PHOTO]
         assert field.heard(Connected, uav) == []
+
+
+def test_a_uav_that_fades_is_called_often_while_a_command_is_new_and_seldom_afterwards():
+    def calls(seconds):
+        field.written.clear()
+        frames = Deframer().feed(bytes(field.run(seconds).written))
+        return sum(frame[0] == Kind.BEACON and 3 in frame[1:-4:2] for frame in frames)
+
+    field = Field(8).run(5)
+    field.air.silenced = {3}
+    answer = field.run(2).hold_all()
+    assert calls(3) >= 7
+    field.run(10)
+    assert calls(10) <= 8
+    assert len(field.heard(Telemetry, 1)) >= 17
+    field.air.silenced = set()
+    assert field.run(3).heard(Answer, 3) == [answer]
 
 
 def test_a_fleet_too_large_for_one_round_is_served_in_turn():
