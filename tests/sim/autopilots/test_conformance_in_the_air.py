@@ -23,6 +23,7 @@ from tests.sim.autopilots.flights import fly, local, track_gap_m
 
 ZONE = [(25, -15), (45, -15), (45, 15), (25, 15)]
 FENCED = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4}
+AVOIDING = {**FENCED, "OA_TYPE": 2, "OA_OPTIONS": 4}
 
 
 @pytest.fixture
@@ -219,13 +220,26 @@ def test_a_fence_breach_sends_it_straight_home(launch):
 def test_object_avoidance_takes_rtl_round_a_zone(launch):
     items = mission(waypoint(0, 25, 15), waypoint(65, 25, 15), waypoint(65, 0, 15), alt_m=15)
     items[-1] = Item(mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH)
-    _, client = launch(
-        items, polygon(Op.KEEP_OUT, ZONE), parameters={**FENCED, "OA_TYPE": 2, "OA_OPTIONS": 4}
-    )
+    _, client = launch(items, polygon(Op.KEEP_OUT, ZONE), parameters=AVOIDING)
     pass_point(client, lambda east, north, up: east > 60 and north < 2)
     client.log.clear()
     pass_point(client, lambda east, north, up: math.hypot(east, north) < 2)
     assert 1 < track(client).distance(shapely.Polygon(ZONE)) < 5
+
+
+def test_object_avoidance_finds_no_way_out_of_a_zone_so_rtl_hovers_there(launch):
+    field, client = launch(
+        mission(speed(3), waypoint(40, 0, 15), alt_m=15),
+        polygon(Op.KEEP_OUT, ZONE),
+        parameters={**AVOIDING, "FENCE_ENABLE": 0},
+    )
+    pass_point(client, lambda east, north, up: east > 36)
+    client.set("FENCE_ENABLE", 1)
+    client.until(lambda: client.said("could not find path"), 30)
+    client.sleep(10)
+    assert field.truth(1).mode == "RTL"
+    assert 25 < where(client)[0] < 45
+    assert speed_mps(client) < 0.3
 
 
 def test_it_lands_on_the_worlds_ground(launch):
