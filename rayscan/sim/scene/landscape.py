@@ -1,16 +1,17 @@
-"""The landscape under a plan: its terrain, with hills and buildings added. One plan always gives one."""
+"""The landscape under a plan: its terrain, with hills and buildings added.
+
+It does not depend on the routes, so a plan for the gaps photographs the same scene as its survey.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter, map_coordinates
-from scipy.spatial import KDTree
+from scipy.ndimage import distance_transform_edt, map_coordinates
 
 from rayscan.common.geo import TangentPlane
+from rayscan.upper.planning.frame import Floats, Frame
 from rayscan.upper.planning.plan import Plan
-
-Floats = NDArray[np.float64]
+from rayscan.upper.planning.terrain import Ground
 
 # Sizes are shares of the plan's altitude, so that a survey at any height sees as much, and hits nothing.
 _HILL_HEIGHT, _HILL_LENGTHS = 0.03, (1.3, 2.1, 3.4)
@@ -40,32 +41,28 @@ class Landscape:
         """The roof where there is one, and else the ground."""
         column = np.clip((east_m - self.corner_m[0]) // self.plot_m, 0, self.buildings.shape[0] - 1)
         row = np.clip((north_m - self.corner_m[1]) // self.plot_m, 0, self.buildings.shape[1] - 1)
-        west, south, east, north, roof = self.buildings[column.astype(int), row.astype(int)].T
+        plots = self.buildings[column.astype(int), row.astype(int)]
+        west, south, east, north, roof = np.moveaxis(plots, -1, 0)
         under_roof = (west < east_m) & (east_m < east) & (south < north_m) & (north_m < north)
         return np.maximum(self.ground_at(east_m, north_m), np.where(under_roof, roof, -np.inf))
 
 
 def landscape_under(plan: Plan) -> Landscape:
     plane = TangentPlane(plan.takeoff)
-    vertices = [vertex for sortie in plan.sorties for vertex in sortie.route if vertex.photo is not None]
-    known = np.array([(*plane.local(vertex.position), vertex.alt_m - plan.altitude_m) for vertex in vertices])
-    low_m = known[:, :2].min(axis=0) - _MARGIN * plan.altitude_m
-    size_m = known[:, :2].max(axis=0) + _MARGIN * plan.altitude_m - low_m
+    corners_m = np.array([plane.local(corner) for shape in plan.site.area for corner in shape.outline])
+    low_m = corners_m.min(axis=0) - _MARGIN * plan.altitude_m
+    size_m = corners_m.max(axis=0) + _MARGIN * plan.altitude_m - low_m
     node_m = max(plan.altitude_m / 20, size_m.max() / _MOST_NODES)
     nodes_m = _grid(low_m, size_m, node_m)
     rng = np.random.default_rng(0)
-    terrain_m = gaussian_filter(
-        known[KDTree(known[:, :2]).query(nodes_m)[1], 2], max(plan.spacing_m) / node_m
-    )
-    ground_m = terrain_m + _hills(nodes_m, plan.altitude_m, rng)
+    ground_m = _terrain(plan, nodes_m) + _hills(nodes_m, plan.altitude_m, rng)
     plot_m = max(_PLOT * plan.altitude_m, node_m)
     centres_m = _grid(low_m, size_m, plot_m) + plot_m / 2
     buildings = np.zeros((*centres_m.shape[:2], 5))
     landscape = Landscape(
         plane, (float(low_m[0]), float(low_m[1])), float(node_m), ground_m, plot_m, buildings
     )
-    pads = KDTree([plane.local(sortie.pad.position) for sortie in plan.sorties])
-    built = (rng.random(centres_m.shape[:2]) < _BUILT_SHARE) & (pads.query(centres_m)[0] > plot_m)
+    built = (rng.random(centres_m.shape[:2]) < _BUILT_SHARE) & (np.linalg.norm(centres_m, axis=-1) > plot_m)
     buildings[built] = _buildings(landscape, centres_m[built], plan.altitude_m, rng)
     return landscape
 
@@ -73,6 +70,15 @@ def landscape_under(plan: Plan) -> Landscape:
 def _grid(low_m: Floats, size_m: Floats, step_m: float) -> Floats:
     axes = [low + np.arange(size // step_m + 2) * step_m for low, size in zip(low_m, size_m, strict=True)]
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+
+
+def _terrain(plan: Plan, nodes_m: Floats) -> Floats:
+    """Where the DEM has no data, its nearest height goes on."""
+    known_m = Ground(Frame(plan.takeoff), plan.terrain).known_m(nodes_m.reshape(-1, 2))
+    known_m = known_m.reshape(nodes_m.shape[:2])
+    nearest = distance_transform_edt(np.isnan(known_m), return_distances=False, return_indices=True)
+    heights_m: Floats = known_m[tuple(nearest)]
+    return heights_m
 
 
 def _hills(nodes_m: Floats, altitude_m: float, rng: np.random.Generator) -> Floats:

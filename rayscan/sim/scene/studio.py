@@ -52,9 +52,8 @@ class _Studio(ThreadingTCPServer):
         self._nearest = KDTree([self._bearing_point(it.position, it.heading_deg) for it in self._points])
         self._frames: dict[int, tuple[int, Truth]] = {}
         self._numbers = count()
-        renderer.photograph(
-            View(self._points[0].position, self._points[0].alt_m, 0.0)
-        )  # compile before flight
+        first = self._points[0]
+        renderer.photograph(View(first.position, first.alt_m, 0.0))  # compile before flight
         super().__init__((HOST, 0), _Line)
 
     def expose(self, uav: int) -> bytes:
