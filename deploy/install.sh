@@ -17,6 +17,11 @@ refuse() {
     exit 2
 }
 
+fail() {
+    echo "install.sh: $*" >&2
+    exit 1
+}
+
 on_target() {
     if [[ -n $root ]]; then chroot "$root" "$@"; else "$@"; fi
 }
@@ -73,7 +78,8 @@ build_release() {
     on_target /usr/bin/python3 -m venv "$release"
     # The package's own list of dependencies is the laptop's, and far larger.
     on_target "$release/bin/pip" install --quiet --no-cache-dir --no-deps --prefer-binary \
-        -r "$release/source/requirements.txt" "$release/source"
+        -r "$release/source/requirements.txt" "$release/source" ||
+        fail "its packages could not be installed, and nothing was replaced: check the network and the date"
     rm -r "$root$release/source"
 }
 
@@ -108,10 +114,8 @@ switch_over() {
 start_service() {
     [[ -z $root && -d /run/systemd/system ]] || return 0
     systemctl daemon-reload
-    systemctl restart "$SERVICE" || {
-        echo "install.sh: the agent is installed, but did not start: see journalctl -u rayscan-agent" >&2
-        exit 1
-    }
+    systemctl restart "$SERVICE" ||
+        fail "the agent is installed, but did not start: see journalctl -u rayscan-agent"
 }
 
 # However the installer ends, the release in use stays and every other goes.
@@ -126,7 +130,9 @@ tidy() {
 
 advise() {
     echo "The agent is installed, and starts at boot. To test the aircraft:"
-    echo "    sudo systemctl stop rayscan-agent && sudo -u rayscan rayscan-agent check"
+    echo "    sudo systemctl stop rayscan-agent"
+    echo "    sudo -u rayscan rayscan-agent check"
+    echo "    sudo systemctl start rayscan-agent"
     if grep -qsE 'console=(serial0|ttyAMA0|ttyS0)' "$root/boot/firmware/cmdline.txt"; then
         echo "The serial console is on, and would talk to the autopilot: turn it off as docs/pi.md says."
     fi

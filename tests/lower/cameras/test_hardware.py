@@ -1,8 +1,11 @@
 """The two hardware drivers, against stand-ins that keep the rules of picamera2 and python-gphoto2."""
 
+import os
+import subprocess
 import sys
 import time
 from contextlib import ExitStack, closing
+from importlib.util import find_spec
 from types import SimpleNamespace
 
 import pytest
@@ -180,6 +183,18 @@ def test_a_usb_camera_is_picked_up_when_it_is_plugged_in(rig, usb):
 def test_a_usb_camera_set_to_raw_is_a_problem(rig, usb):
     usb.suffix = "CR2"
     assert "JPEG alone" in rig.open(kind="gphoto2").problems()[0]
+
+
+@pytest.mark.skipif(not find_spec("gphoto2"), reason="python-gphoto2 is not installed")
+def test_the_usb_driver_works_with_libgphoto2s_own_virtual_camera(tmp_path):
+    """With VCAMERADIR set before its import, the library has no USB port but one that shoots that folder."""
+    (tmp_path / "scene.jpg").write_bytes(JPEG)
+    script = (
+        "import sys; from rayscan.lower.cameras.usb import UsbCamera; camera = UsbCamera(0.1); "
+        "[sys.stdout.buffer.write(camera.expose().develop()) for _ in range(3)]; camera.close()"
+    )
+    environment = os.environ | {"VCAMERADIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment) == 3 * JPEG
 
 
 @pytest.mark.parametrize("kind", ["picamera2", "gphoto2"])
