@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from rayscan.upper.dataset.cards import Card
     from rayscan.upper.planning.plan import Plan
 
-_GAP_PLAN = "gaps.geojson"
 _MOST_NOTES = 40
 
 
@@ -42,12 +41,13 @@ def dataset(
         ),
     ] = False,
     plan_gaps: Annotated[
-        bool, typer.Option("--plan-gaps", help=f"Write {_GAP_PLAN}, a plan that flies only the gaps.")
+        bool, typer.Option("--plan-gaps", help="Write gaps.geojson, a plan that flies only the gaps.")
     ] = False,
 ) -> int:
     """Collect a run's images into a geotagged photo set, and list its gaps."""
     from rayscan.upper.cli.steps import showing_steps
     from rayscan.upper.dataset.build import build_photo_set
+    from rayscan.upper.dataset.sidecars import GAP_PLAN
     from rayscan.upper.fleet import read_fleet
     from rayscan.upper.station.history import load_run
 
@@ -58,8 +58,10 @@ def dataset(
             loaded, output, cards=cards, fleet=members, gimbal=not no_gimbal, progress=show
         )
     _tell(outcome, output)
-    if plan_gaps:
-        _plan_gaps(loaded[runs[0]].plan, outcome, output / _GAP_PLAN)
+    if not outcome.gaps:
+        (output / GAP_PLAN).unlink(missing_ok=True)  # it would fly photos that are no longer wanted
+    elif plan_gaps:
+        _plan_gaps(loaded[runs[0]].plan, outcome, output / GAP_PLAN)
     return INCOMPLETE if outcome.gaps else 0
 
 
@@ -69,10 +71,8 @@ def _card(text: str) -> "Card":
     owned = re.fullmatch(r"([0-9]{1,5})=(.*)", text, re.DOTALL)
     if not (folder := owned[2] if owned else text):
         raise InputError("--card needs a folder, as --card DIR or --card UAV=DIR")
-    try:
-        return Card(
-            Path(folder).expanduser(), int(owned[1]) if owned else None
-        )  # a shell leaves 1=~/card as it is
+    try:  # a shell leaves the ~ of 1=~/card as it is
+        return Card(Path(folder).expanduser(), int(owned[1]) if owned else None)
     except RuntimeError:
         raise InputError(f"{folder}: starts with the ~ of an unknown user: give the whole path") from None
 
@@ -85,7 +85,8 @@ def _tell(outcome: "Outcome", folder: Path) -> None:
         lines.append(f"and {len(outcome.notes) - _MOST_NOTES:,} more notes")
     lines.append(f"{len(outcome.photo_set.photos):,} geotagged images in {folder}")
     if outcome.gaps:
-        lines.append(f"Incomplete: {len(outcome.gaps):,} planned photos have no image. See {folder / GAPS}")
+        lack = "photo has" if len(outcome.gaps) == 1 else "photos have"
+        lines.append(f"Incomplete: {len(outcome.gaps):,} planned {lack} no image. See {folder / GAPS}")
         reasons = Counter(gap.reason for gap in outcome.gaps)
         lines += [f"{count:7,}  {reason}" for reason, count in reasons.most_common()]
     else:
@@ -94,9 +95,6 @@ def _tell(outcome: "Outcome", folder: Path) -> None:
 
 
 def _plan_gaps(plan: "Plan", outcome: "Outcome", path: Path) -> None:
-    if not outcome.gaps:
-        path.unlink(missing_ok=True)  # an earlier one would fly photos that are no longer wanted
-        return
     from rayscan.upper.formats.plan_file import write_plan
     from rayscan.upper.planning.replan import subplan
 

@@ -25,7 +25,7 @@ from rayscan.upper.dataset.photo_set import (
     read_manifest,
     write_manifest,
 )
-from rayscan.upper.dataset.sidecars import GAPS, GEO, PRIORS, write_sidecars
+from rayscan.upper.dataset.sidecars import GAP_PLAN, GAPS, GEO, PRIORS, write_sidecars
 from rayscan.upper.fleet import Fleet
 from rayscan.upper.run import Run, TakenPhoto
 
@@ -52,7 +52,8 @@ def build_photo_set(
     """`runs` are by their folders: the survey first, then any that flew its gaps."""
     survey = list(runs.values())
     empty = _empty_set(runs)
-    earlier = _earlier_photos(folder, empty, runs, cards)
+    _check_cards(cards, folder, {photo.uav for run in survey for photo in run.photos})
+    earlier = _earlier_photos(folder, empty, runs)
     finds = _find_originals(runs, cards, fleet, earlier, progress)
     if not (folder / MANIFEST).exists():
         write_manifest(empty, folder)  # marks the folder as ours, should the work be cut short
@@ -95,11 +96,10 @@ def _datum_m(runs: Sequence[Run]) -> float:
     return round(median(map(median, votes_m.values())), 3) if votes_m else 0.0
 
 
-def _earlier_photos(
-    folder: Path, empty: PhotoSet, runs: Mapping[Path, Run], cards: Sequence[Card]
-) -> dict[str, SetPhoto]:
-    """What the folder holds already. It is refused if writing there could spoil anything else."""
+def _check_cards(cards: Sequence[Card], folder: Path, uavs: set[int]) -> None:
     for card in cards:
+        if card.uav is not None and card.uav not in uavs:
+            raise InputError(f"{card.folder}: is given as UAV {card.uav}'s card, but that UAV took no photos")
         if not card.folder.is_dir():
             raise InputError(f"{card.folder}: is not a folder: give the folder that the card was copied to")
         here, there = folder.resolve(), card.folder.resolve()
@@ -107,8 +107,12 @@ def _earlier_photos(
             raise InputError(
                 f"{folder}: overlaps the card {card.folder}, which is never changed: choose another -o"
             )
+
+
+def _earlier_photos(folder: Path, empty: PhotoSet, runs: Mapping[Path, Run]) -> dict[str, SetPhoto]:
+    """What the folder holds already. It is refused if writing there could spoil anything else."""
     if not (folder / MANIFEST).exists():
-        for name in (IMAGES, GEO, PRIORS, GAPS):
+        for name in (IMAGES, GEO, PRIORS, GAPS, GAP_PLAN):
             if (folder / name).exists():
                 raise InputError(f"{folder}: is no photo set, yet has its own {name}: choose another -o")
         return {}
@@ -137,8 +141,9 @@ def _find_originals(
     for folder, photo in taken:
         if (path := original_path(folder, photo)).is_file():
             finds.add(photo.name, path)
-    progress("Reading cards", 0.0)
-    search_cards(cards, list(runs.values()), finds)
+    if cards:
+        progress("Reading cards", 0.0)
+        search_cards(cards, list(runs.values()), finds)
     settled = {*finds.originals, *finds.absent, *earlier}
     wanted = [(folder, photo) for folder, photo in taken if photo.name not in settled]
     if fleet and wanted:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rayscan.common.errors import InputError
 from rayscan.common.image_requests import IMAGE_NAME
 from rayscan.upper.dataset.exif import DamagedImageError, Stamp, read_stamp
 from rayscan.upper.dataset.matching import match_frames
@@ -37,8 +36,6 @@ def search_cards(cards: Sequence[Card], runs: Sequence[Run], finds: Finds) -> No
     uavs = {photo.uav for run in runs for photo in run.photos}
     frames: dict[int | None, list[Path]] = defaultdict(list)
     for card in cards:
-        if card.uav is not None and card.uav not in uavs:
-            raise InputError(f"{card.folder}: is given as UAV {card.uav}'s card, but that UAV took no photos")
         for path in _jpegs(card.folder):
             if IMAGE_NAME.fullmatch(name := path.name.lower()):
                 finds.add(name, path)

@@ -137,9 +137,8 @@ class _Card:
     def explains(self, triggers_s: _Times, fit: _Fit) -> bool:
         """Whether the frames taken during the flight have triggers, as those of another flight would not."""
         first, last = self._span(triggers_s + fit.offset_s)
-        return last - first - fit.score <= _MOST_STRAYS * fit.score and fit.score >= _LEAST_SHARE * len(
-            triggers_s
-        )
+        strays = last - first - fit.score
+        return strays <= _MOST_STRAYS * fit.score and fit.score >= _LEAST_SHARE * len(triggers_s)
 
     def claim(self, triggers_s: _Times, fit: _Fit) -> FlightMatch:
         due_s = triggers_s + fit.offset_s

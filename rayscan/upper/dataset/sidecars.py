@@ -11,6 +11,7 @@ from rayscan.upper.formats.sheet import csv_text, text_cell
 GEO = "geo.txt"
 PRIORS = "colmap-positions.txt"
 GAPS = "gaps.csv"
+GAP_PLAN = "gaps.geojson"
 
 
 def write_sidecars(photo_set: PhotoSet, gaps: Sequence[Gap], folder: Path) -> None:

@@ -16,6 +16,7 @@ from rayscan.upper.reconstruct.pairs import choose_pairs
 
 _LARGEST_SIDE_PX = 2000
 _MOST_FEATURES = 4096
+_PLACING_TRACKS = 200  # for each image. The rest are triangulated once the cameras are placed.
 _BATCH = 16  # images between two reports of progress
 _POSITION_ERROR_M = (1.5, 1.5, 0.7)  # of a record: east, north, and up by the barometer
 _TILTED_DEG = 15.0
@@ -120,6 +121,7 @@ def _solve(database: Path, images: Path, work: Path, *, refine_focal: bool) -> l
     """The pieces of the model, the largest first, each in a frame of its own."""
     options = pycolmap.GlobalPipelineOptions(random_seed=0)
     options.mapper.bundle_adjustment.refine_focal_length = refine_focal
+    options.mapper.track_required_tracks_per_view = _PLACING_TRACKS
     found = pycolmap.global_mapping(database, images, work / "unplaced", options).values()
     pieces = [piece for piece in found if piece.num_reg_images() >= _LEAST_IMAGES and piece.num_points3D()]
     if not pieces:
