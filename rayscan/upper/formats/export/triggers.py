@@ -34,7 +34,7 @@ def leg_triggers(to_go_m: Sequence[float], speed_mps: float, *, from_corner: boo
     """The items for photos at these falling distances from the leg's end.
 
     With `from_corner`, the first photo is at the leg's start, and the first item takes it. A `lean` leg
-    has fewer items and the same photos, which may be a quarter of a spacing farther from their places.
+    has fewer items and the same photos, which may be up to half a spacing from their places.
     """
     items = []
     first = 0

@@ -34,7 +34,9 @@ class Flat:
         return np.column_stack(self._project(*lonlat.T))
 
     def degrees(self, metres: Points) -> Points:
-        return np.column_stack(self._project(*metres.T, inverse=True)).round(DECIMALS) + 0.0
+        lonlat = np.column_stack(self._project(metres[:, 0], metres[:, 1], inverse=True))
+        rounded: Points = lonlat.round(DECIMALS) + 0.0
+        return rounded
 
     def position(self, geometry: Geometry) -> LatLon:
         lon, lat = self.degrees(shapely.get_coordinates(geometry.centroid))[0].tolist()
