@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from rayscan.common.errors import InputError
 from rayscan.upper.planning.detours import DIRECT, Chart, sight_lines, ways
@@ -36,6 +37,15 @@ class Airspace:
     def allows(self, xy: Floats) -> Bools:
         inside: Bools = shapely.contains_xy(self.safe, xy[:, 0], xy[:, 1])
         return inside
+
+    def room_m(self, xy: Floats) -> Floats:
+        """How far one can fly from each point, in any direction, without meeting a wall."""
+        if self.is_open:
+            return np.full(len(xy), np.inf)
+        step_m = max(self.safe.length / 20_000, 1.0)
+        edge = shapely.get_coordinates(shapely.segmentize(self.safe, step_m))
+        room_m: Floats = (cKDTree(edge).query(xy[:, :2], eps=0.25)[0] / 1.25 - step_m).clip(0)
+        return room_m
 
     def nearest(self, xy: Floats) -> Floats:
         """The closest safe point to each."""

@@ -40,6 +40,18 @@ def corner_s(speed_mps: float, turn: float) -> float:
     return max(speed_mps / ACCEL_MPS2 + JERK_S - BLEND_S / math.sqrt(math.sqrt(math.sin(turn / 2))), 0.0)
 
 
+def s_curves(length_m: Floats, top_mps: Floats | float, accel: Floats | float) -> tuple[Floats, Floats]:
+    """The speed that each leg reaches, and the time that it takes to reach it."""
+    lag_mps = accel * JERK_S
+    peak_mps = np.minimum(top_mps, (np.sqrt(lag_mps**2 + 4 * accel * length_m) - lag_mps) / 2)
+    return peak_mps, peak_mps / accel + JERK_S
+
+
+def blends_s(turn_sine: Floats) -> Floats:
+    """The most by which two legs overlap in time, from the sine of half the turn between them."""
+    return BLEND_S * turn_sine.clip(1e-6) ** -0.25
+
+
 def ground_speeds_mps(plan: Plan, legs: Floats) -> Floats:
     """The plan's speed on each leg, or less where that would exceed the airspeed limit."""
     if not plan.wind_mps:
@@ -86,11 +98,9 @@ def times_s(xyz: Floats, speeds_mps: Floats, is_waypoint: Bools) -> Floats:
     length_m = np.linalg.norm(legs, axis=1).clip(1e-6)
     top_mps = length_m / np.maximum(norms(legs) / speeds_mps[at[1:]], _vertical_s(legs)).clip(1e-7)
     accel = length_m / np.maximum(norms(legs) / ACCEL_MPS2, abs(legs[:, 2]) / VERTICAL_ACCEL_MPS2).clip(1e-6)
-    lag_mps = accel * JERK_S
-    peak_mps = np.minimum(top_mps, (np.sqrt(lag_mps**2 + 4 * accel * length_m) - lag_mps) / 2)
-    ramp_s = peak_mps / accel + JERK_S
-    turn_sine = np.linalg.norm(np.diff(legs / length_m[:, None], axis=0), axis=1).clip(1e-6) / 2
-    blend_s = np.r_[0, np.minimum(np.minimum(ramp_s[:-1], ramp_s[1:]), BLEND_S * turn_sine**-0.25), 0]
+    peak_mps, ramp_s = s_curves(length_m, top_mps, accel)
+    turn_sine = np.linalg.norm(np.diff(legs / length_m[:, None], axis=0), axis=1) / 2
+    blend_s = np.r_[0, np.minimum(np.minimum(ramp_s[:-1], ramp_s[1:]), blends_s(turn_sine)), 0]
 
     # Within a leg, time is linear in distance between its ends and the ends of its two ramps.
     alone_s = length_m / peak_mps + ramp_s

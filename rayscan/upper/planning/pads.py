@@ -19,7 +19,7 @@ _ROW_SPAN_DEG = 200.0
 _OUTSIDE_M = 20.0
 
 
-def place_pads(job: Job, xy: Floats, sectors: Sequence[Floats]) -> Floats:
+def place_pads(job: Job, xy: Floats, sectors: Sequence[Floats], *, in_order: bool = False) -> Floats:
     """East, north and height of a pad for each sector, in the sectors' order as seen from the take-off point.
 
     They stand in a row that faces the photos at `xy`, or in a ring when those are all around.
@@ -37,7 +37,7 @@ def place_pads(job: Job, xy: Floats, sectors: Sequence[Floats]) -> Floats:
             around_deg = rank * 360 / count
             turned = np.radians(start_deg + around_deg + (facing_deg - around_deg).mean())
             pads = np.column_stack([np.sin(turned), np.cos(turned)]) * pitch_m / 2 / np.sin(np.pi / count)
-        pads = _moved_clear(job, pads, pitch_m)
+        pads = _moved_clear(job, pads[np.argsort(rank)] if in_order else pads, pitch_m)
     return np.column_stack([pads, job.ground.under_m(pads)])
 
 

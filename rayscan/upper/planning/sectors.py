@@ -6,6 +6,8 @@ import numpy as np
 
 from rayscan.upper.planning.frame import Floats, Ints, bearings_deg, norms
 
+_BLOCK_SHAPE = 4.0  # long lines have few corners
+
 
 def scan_angles_deg(xy: Floats) -> Floats:
     """Clockwise angles about the origin, from the middle of the widest angle that holds no point."""
@@ -46,3 +48,15 @@ def weighed_parts(order: Ints, weights: Floats, parts: int) -> list[Ints]:
     rank = np.arange(1, parts)
     cuts = total.searchsorted(total[-1] * rank / parts, "right")
     return np.split(order, rank + np.maximum.accumulate((cuts - rank).clip(0, len(order) - parts)))
+
+
+def blocks(uv: Floats, rows: Ints, weights: Floats, parts: int) -> list[Ints]:
+    """Parts of equal weight, by halving again and again. Points are along and across the lines."""
+    if parts == 1:
+        return [rows]
+    along_m, across_m = np.ptp(uv[rows], axis=0)
+    keys = uv[rows].round(1).T
+    rows = rows[np.lexsort(keys[::-1] if along_m > _BLOCK_SHAPE * across_m else keys)]
+    total, few = np.cumsum(weights[rows]), parts // 2
+    cut = np.clip(total.searchsorted(total[-1] * few / parts), few, len(rows) - (parts - few))
+    return blocks(uv, rows[:cut], weights, few) + blocks(uv, rows[cut:], weights, parts - few)

@@ -42,6 +42,7 @@ def plan_survey(
             f"{settings.uavs} UAVs are more than the {len(photos)} cells; give --uavs {len(photos)} or fewer"
         )
 
+    check_reach(job, photos, np.zeros((1, 3)))
     tours, convergence = _tours(job, photos, settings)
     check_reach(job, photos, np.array([tour.pad for tour in tours]))
     tours = [sortie for tour in tours for sortie in split_to_fit(job, photos, tour)]
