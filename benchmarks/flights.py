@@ -2,8 +2,8 @@
 
     python -m benchmarks.flights PLAN... [--autopilot sitl builtin] [--link zmq radio] [--faults]
 
-Positions, heights and separation are the simulator's truth, not the autopilot's estimate. The exit status
-is 1 if a survey is incomplete or two UAVs came within 5 m.
+Photo errors and separation are the simulator's truth, not the autopilot's estimate. The exit status is 1
+if a survey is incomplete or two UAVs came within 5 m.
 """
 
 import argparse

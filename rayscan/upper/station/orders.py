@@ -108,10 +108,13 @@ class OrderDesk:
 
 
 def _coarse(zone: Polygon, corridor: Polygon, error_m: float) -> shapely.Geometry:
-    """The zone with fewer vertices and no holes, giving way to the corridor where it must."""
+    """A fence round the zone with fewer vertices and no holes, giving way to the corridor where it must."""
     filled = Polygon(zone.exterior)
     coarse = filled.simplify(error_m)
-    if coarse.intersects(corridor):
+    enclosing = coarse.buffer(coarse.hausdorff_distance(filled), join_style="mitre")
+    if not enclosing.intersects(corridor):
+        coarse = enclosing
+    elif coarse.intersects(corridor):
         coarse = filled.difference(corridor).buffer(-error_m, join_style="mitre").simplify(error_m)
     return shapely.GeometryCollection(
         [Polygon(part.exterior) for part in shapely.get_parts(coarse) if part.area]

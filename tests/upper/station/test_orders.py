@@ -49,6 +49,12 @@ def test_a_simple_zone_is_fenced_exactly():
     assert ground(order.fences_out).symmetric_difference(ground([zone])).area < 1
 
 
+def test_a_zone_with_too_many_vertices_lies_wholly_inside_its_fence():
+    zone = tuple(at(*point) for point in Point(200, 200).buffer(90, 50).exterior.coords[:-1])
+    order = OrderDesk(plan_of([LOOP], no_fly=[zone])).order(1, LOOP)
+    assert ground(order.fences_out).buffer(0.01).contains(ground([zone]))
+
+
 def test_a_return_stays_inside_a_concave_boundary_which_is_also_fenced():
     bent = sortie(1, (0, 0), [(0, 200, 1), (200, 200, 2), (0, 200, None)])
     corners = [(-20, -20), (20, -20), (20, 180), (220, 180), (220, 220), (-20, 220)]
