@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from rayscan.common.errors import InputError
-from rayscan.upper.planning.plan import Plan
 from rayscan.upper.planning.site import Site
 from rayscan.upper.web import jobs
-from rayscan.upper.web.draft import Dem, Draft, describe, draft_of
+from rayscan.upper.web.draft import Dem, Draft, describe
 from rayscan.upper.web.worker import CancelledError, Worker
 
 T = TypeVar("T")
@@ -28,8 +27,7 @@ class Shown:
     """The plan on the map. Its details take longer, and follow it."""
 
     number: int
-    plan: Plan
-    picture: bytes
+    planned: jobs.Planned
     draft: Draft  # from which it was made
     details: bytes | None = None
 
@@ -96,13 +94,13 @@ class Drafting:
         def work(job: _Job) -> None:
             planned = self._call(job, jobs.plan, draft)
             with self._lock:
-                made_from = replace(draft, site=replace(draft.site, takeoff=planned.plan.takeoff))
+                made_from = replace(draft, site=replace(draft.site, takeoff=planned.draft.site.takeoff))
                 if (
                     self.draft == draft and not job.cancel.is_set()
                 ):  # the planner may have proposed a take-off
                     self._set(made_from)
                 self._show(job, planned, made_from)
-            self._detail(job, planned.plan)
+            self._detail(job, planned)
 
         self._start("Planning", work)
 
@@ -116,19 +114,20 @@ class Drafting:
 
         def work(job: _Job) -> None:
             loaded = self._call(job, function, *arguments)
-            is_plan = isinstance(loaded, jobs.Planned)
             with self._lock:
                 if job.cancel.is_set():
                     return
                 self._arrivals += 1
-                self.shown = None if is_plan or loaded.site.area != self.draft.site.area else self.shown
-                self._notes = () if is_plan else loaded.notes
-                self._set(draft_of(loaded.plan) if is_plan else replace(self.draft, site=loaded.site))
-                if is_plan:
-                    self._show(job, loaded, self.draft)
-            if is_plan:
-                then()
-                self._detail(job, loaded.plan)
+                if isinstance(loaded, jobs.Imported):
+                    self.shown = self.shown if loaded.site.area == self.draft.site.area else None
+                    self._notes = loaded.notes
+                    self._set(replace(self.draft, site=loaded.site))
+                    return
+                self._notes = ()
+                self._set(loaded.draft)
+                self._show(job, loaded, self.draft)
+            then()
+            self._detail(job, loaded)
 
         self._start("Reading", work)
 
@@ -176,12 +175,12 @@ class Drafting:
         if job.cancel.is_set():
             raise CancelledError
         self._plans += 1
-        self.shown = Shown(self._plans, planned.plan, planned.picture, made_from)
+        self.shown = Shown(self._plans, planned, made_from)
         self._outdated = made_from != self.draft
 
-    def _detail(self, job: _Job, plan: Plan) -> None:
+    def _detail(self, job: _Job, planned: jobs.Planned) -> None:
         job.label, job.stage, job.share = "Working out coverage", "", None
-        details = self._call(job, jobs.detail, plan)
+        details = self._call(job, jobs.detail, planned)
         with self._lock:
-            if self.shown and self.shown.plan is plan:
+            if self.shown and self.shown.planned is planned:
                 self.shown = replace(self.shown, details=details)

@@ -4,11 +4,13 @@ The planner is imported late: the server only names these jobs, and need not loa
 """
 
 import os
+import pickle
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 from rayscan.common.errors import InputError
 from rayscan.common.text import read_text
@@ -18,7 +20,7 @@ from rayscan.upper.planning.plan import Plan
 from rayscan.upper.planning.site import Site
 from rayscan.upper.station.history import load_run
 from rayscan.upper.web.details import details
-from rayscan.upper.web.draft import Dem, Draft, site_geojson
+from rayscan.upper.web.draft import Dem, Draft, draft_of, site_geojson
 from rayscan.upper.web.picture import picture
 from rayscan.upper.web.worker import Progress
 
@@ -27,8 +29,14 @@ _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qmd", ".qix", ".sbn", ".sb
 
 @dataclass(frozen=True, slots=True)
 class Planned:
-    plan: Plan
+    """The plan travels packed, as the server need not spend time on it until it is saved or flown."""
+
+    packed: bytes
     picture: bytes
+    draft: Draft  # that the plan tells of
+
+    def unpack(self) -> Plan:
+        return cast("Plan", pickle.loads(self.packed))
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,11 +58,11 @@ def plan(draft: Draft, progress: Progress) -> Planned:
 
 
 def show(shown: Plan, _: Progress) -> Planned:
-    return Planned(shown, picture(shown))
+    return Planned(pickle.dumps(shown), picture(shown), draft_of(shown))
 
 
-def detail(shown: Plan, _: Progress) -> bytes:
-    return details(shown)
+def detail(planned: Planned, _: Progress) -> bytes:
+    return details(planned.unpack())
 
 
 def gaps(folder: Path, progress: Progress) -> Planned:
@@ -76,12 +84,22 @@ def read(
             return show(read_plan(main[0]), progress)
         if role == "area":
             reading = read_site(main[0], options=options)
-            return Imported(reading.site, reading.notes)
+            return Imported(reading.site if site.area else _joined(reading.site, site), reading.notes)
         with _as_file(site) as drawing:
             no_fly, boundary = (main, None) if role == "no_fly" else ((), main[0])
             reading = read_site(drawing, no_fly=no_fly, boundary=boundary, options=options)
         notes = tuple(note for note in reading.notes if not note.startswith(f"{drawing.name}:"))
         return Imported(replace(site, **{role: getattr(reading.site, role)}), notes)
+
+
+def _joined(read: Site, drawn: Site) -> Site:
+    """What was drawn before there was an area is kept: losing a zone would be dangerous."""
+    return replace(
+        read,
+        takeoff=drawn.takeoff or read.takeoff,
+        no_fly=(*drawn.no_fly, *read.no_fly),
+        boundary=drawn.boundary or read.boundary,
+    )
 
 
 def _is_plan(path: Path) -> bool:

@@ -98,7 +98,7 @@ class _Views:
     def picture(self, request: Request) -> Response:
         shown, operation = self._workspace.drafting.shown, self._workspace.operation
         pictures = {
-            "plan": shown.picture if shown else None,
+            "plan": shown.planned.picture if shown else None,
             "details": shown.details if shown else None,
             "run": operation.picture if operation else None,
             "routes": operation.routes.picture if operation else None,
@@ -134,10 +134,12 @@ class _Views:
         return _json(None)
 
     def export_notes(self, request: Request) -> Response:
-        return _json(pilot_notes(self._workspace.drafting.current().plan, request.path_params["format"]))
+        return _json(
+            pilot_notes(self._workspace.drafting.current().planned.unpack(), request.path_params["format"])
+        )
 
     def download(self, request: Request) -> Response:
-        plan, form = self._workspace.drafting.current().plan, request.path_params["format"]
+        plan, form = self._workspace.drafting.current().planned.unpack(), request.path_params["format"]
         name = slug(plan.site.name)
         if form == "geojson":
             return _attachment(f"{name}-plan.geojson", plan_to_text(plan).encode())

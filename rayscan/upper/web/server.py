@@ -70,7 +70,7 @@ def serving(source: FleetSource | None, options: WebOptions) -> Iterator[Serving
     tiles, runs, start = _base_map(options.tiles), Runs(options.runs), options.start
     if isinstance(start, Path):
         read = jobs.read([start], "area", ReadOptions(), Site(()), lambda *_: None)
-        start = read.plan if isinstance(read, jobs.Planned) else Draft(read.site)
+        start = read.unpack() if isinstance(read, jobs.Planned) else Draft(read.site)
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(options.host, options.port))
         drafting = Drafting(start if isinstance(start, Draft) else None)

@@ -106,8 +106,8 @@ class Workspace:
         return self.runs.folder(expect(form.get("name"), str, "the run's name"))
 
     def _connect(self, plan_number: int | None = None) -> None:
-        shown = self.drafting.current(plan_number)
-        self._open(shown.plan, shown.picture, self.runs.new_folder(shown.plan.site.name))
+        planned = self.drafting.current(plan_number).planned
+        self._open(planned.unpack(), planned.picture, self.runs.new_folder(planned.draft.site.name))
 
     def _fly_gaps(self, form: Form) -> None:
         """A real run is resumed, so that it stays one photo set. A rehearsal never adds to any run."""

@@ -14,7 +14,7 @@ from PIL import Image
 from rayscan.sim.fleet import SimOptions, SimulatedFleet
 from rayscan.upper.web.server import FleetSource
 
-PATIENCE_S = 120  # a loaded machine is slow, and no test here is about speed
+PATIENCE_S = 180  # a loaded machine is slow, and no test here is about speed
 SPEEDUP = 5.0  # telemetry is stale after one second of wall time
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -110,6 +110,13 @@ def test_dropped_zones_are_added_to_those_drawn(client):
     assert (site["area"][0]["outline"], len(site["no_fly"])) == (drawn(HECTARE)["outline"], 2)
 
 
+def test_a_zone_drawn_before_the_area_is_dropped_is_kept(client):
+    client.do("draw", no_fly=[drawn(box(10, 40, 20, 50))], takeoff=[47, 8])
+    client.drop("area", {"field.kml": kml(HECTARE).encode()})
+    site = client.get("site")
+    assert (len(site["area"]), len(site["no_fly"]), site["takeoff"]) == (1, 1, [47, 8])
+
+
 def test_a_file_that_cannot_be_read_is_named_and_the_drawing_is_kept(client):
     client.do("draw", area=[drawn(HECTARE)])
     draft = client.drop("area", {"notes.txt": b"bring sandwiches"})

@@ -31,7 +31,7 @@ function checklist(view) {
   const heard = !view.stale;
   const linked = heard || view.state === "no autopilot";
   const problems = heard ? view.problems.map((text) => ["bad line", sentence(text)]) : [];
-  const passed = heard && view.state !== "checking";
+  const passed = view.state === "ready";
   return [
     [linked ? "good" : stateOf(view) === "no link" ? "bad" : "waiting", "Link"],
     [heard ? "good" : linked ? "bad" : "waiting", "Autopilot"],

@@ -21,7 +21,7 @@ async function roleOf(files) {
   if (!store.site.area.length || (await files[0].slice(0, 200).text()).includes('"rayscan"')) return "area";
   return ask({
     title: "What does this file hold?",
-    body: [files.map((file) => file.name).join(", ")],
+    body: [files.map((file) => file.name).join(", "), "A new site replaces the zones and the take-off point too."],
     choices: [
       { label: "No-fly zones to add", value: "no_fly", look: "" },
       { label: "The flight boundary", value: "boundary", look: "" },

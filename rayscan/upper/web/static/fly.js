@@ -93,14 +93,16 @@ function showUavs(snapshot) {
     chip.className = `chip ${staleS() ? "" : toneOf(stateOf(view))}`;
     setText(chip.lastChild, staleS() ? "?" : stateOf(view));
   }
-  const flying = snapshot.uavs.filter(canBeCommanded);
-  fleetButtons.forEach((button) => (button.disabled = !flying.length));
-  setChildren($("fleet-answer"), answers(flying), marked);
+  // One that has fallen silent on its pad may still be cleared to launch, and Hold withdraws that.
+  const mayFly = staleS() || snapshot.uavs.some((view) => canBeCommanded(view) || (view.stale && view.position));
+  fleetButtons.forEach((button) => (button.disabled = !mayFly));
+  setChildren($("fleet-answer"), answers(snapshot.uavs), marked);
 }
 
 // What came of the latest command, among all the UAVs that it was sent to.
-function answers(flying) {
-  const commanded = flying.filter((view) => view.airborne && view.command).sort((a, b) => a.command.age_s - b.command.age_s);
+function answers(views) {
+  const commanded = views.filter((view) => view.airborne && view.command && view.command.verb !== "start");
+  commanded.sort((a, b) => a.command.age_s - b.command.age_s);
   const latest = commanded[0]?.command;
   const isLatest = ({ verb, age_s: ageS }) => verb === latest.verb && ageS - latest.age_s < 1;
   const isNews = ({ state, age_s: ageS }) => state !== "acknowledged" || ageS < ACKNOWLEDGED_S;

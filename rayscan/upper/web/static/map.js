@@ -20,6 +20,7 @@ L.control.zoom({ position: "bottomright" }).addTo(map);
 L.control.scale({ imperial: false, maxWidth: 160 }).addTo(map);
 new ResizeObserver(() => map.invalidateSize()).observe($("map"));
 
+const PAN_REPAINT_MS = 200;
 const EQUATOR_M = 40075016.686;
 const wrapped = (lon, about) => lon + 360 * Math.round((about - lon) / 360);
 
@@ -59,7 +60,8 @@ export function projected(degrees) {
   return xy;
 }
 
-// A canvas that covers the view. `paint(context, sheet)` runs at most once a frame.
+// A canvas that covers the view. `paint(context, sheet)` runs at most once a frame. In a pan the canvas moves
+// with the map, and is painted again only now and then.
 export class Sheet {
   constructor(zIndex, paint) {
     this.canvas = el("canvas", { className: "sheet" });
@@ -67,7 +69,8 @@ export class Sheet {
     const pane = map.createPane(`sheet-${zIndex}`);
     pane.style.zIndex = zIndex;
     pane.append(this.canvas);
-    map.on("move resize", () => this.redraw());
+    map.on("zoom viewreset resize", () => this.redraw());
+    map.on("move", () => (this.pan ||= setTimeout(() => ((this.pan = 0), this.redraw()), PAN_REPAINT_MS)));
     this.redraw();
   }
 
@@ -81,8 +84,10 @@ export class Sheet {
       this.corner = map.getPixelBounds().min;
       L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
       Object.assign(canvas.style, { width: `${this.size.x}px`, height: `${this.size.y}px` });
-      Object.assign(canvas, { width: this.size.x * ratio, height: this.size.y * ratio });
+      const [width, height] = [Math.round(this.size.x * ratio), Math.round(this.size.y * ratio)];
+      if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
       const context = canvas.getContext("2d");
+      context.reset();
       context.scale(ratio, ratio);
       context.lineJoin = "round";
       this.paint(context, this);
@@ -101,17 +106,29 @@ export class Sheet {
     this.each(degrees, (x, y, index) => (index ? context.lineTo(x, y) : context.moveTo(x, y)));
   }
 
+  // Adds only the parts of a line that are in view: dashing the rest would take most of the time.
+  line(context, degrees) {
+    const view = L.bounds([-5, -5], this.size.add([5, 5]));
+    let [last, pen] = [null, null];
+    this.each(degrees, (x, y) => {
+      const next = L.point(x, y);
+      const [from, to] = (last && L.LineUtil.clipSegment(last, next, view)) || [];
+      if (from && from !== pen) context.moveTo(from.x, from.y);
+      if (to) context.lineTo(to.x, to.y);
+      [last, pen] = [next, to];
+    });
+  }
+
   // Squares are many times cheaper than discs, and look the same when small.
   dots(context, degrees, size, wanted = () => true) {
     const round = size > 5;
-    context.beginPath();
     this.each(degrees, (x, y, index) => {
       if (x < -size || y < -size || x > this.size.x + size || y > this.size.y + size || !wanted(index)) return;
       if (!round) return context.fillRect(x - size / 2, y - size / 2, size, size);
-      context.moveTo(x + size / 2, y);
+      context.beginPath();
       context.arc(x, y, size / 2, 0, 2 * Math.PI);
+      context.fill();
     });
-    context.fill();
   }
 }
 

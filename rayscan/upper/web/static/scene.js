@@ -29,12 +29,16 @@ const planSheet = new Sheet(350, (context, sheet) => {
       details.sectors[uav].forEach((ring) => sheet.trace(context, ring));
       context.fill("evenodd");
     }
-    context.globalAlpha = strength;
     context.lineWidth = spacingPx < 12 ? 1 : run ? 1.5 : 2;
-    context.setLineDash(spacingPx < 12 || spacingPx > 400 ? [] : DASHES[(uav - 1) % 3]);
-    context.beginPath();
-    (run ? [run.routes[uav] ?? []] : routes).forEach((route) => sheet.trace(context, route));
-    context.stroke();
+    context.setLineDash(spacingPx < 12 ? [] : DASHES[(uav - 1) % 3]);
+    const stroke = (lines, alpha) => {
+      context.globalAlpha = alpha;
+      context.beginPath();
+      lines.forEach((line) => sheet.line(context, line));
+      context.stroke();
+    };
+    if (run && spacingPx < 8) stroke(routes, 0.2); // in place of the photos still to take
+    stroke(run ? [run.routes[uav] ?? []] : routes, strength);
     if (spacingPx < 8) continue;
     sheet.dots(context, photos, dotPx() * (run ? 1 : 0.7));
     context.globalAlpha = 1;

@@ -34,6 +34,8 @@ export async function loadRuns() {
   store.runs = await get("runs");
 }
 
+const pauseMs = () => (silenceS() > 5 ? 2000 : store.draft?.job ? 100 : POLL_MS);
+
 export async function follow(render) {
   let wake = () => {};
   let hurry = false;
@@ -47,7 +49,7 @@ export async function follow(render) {
     } catch (error) {
       reportError(error); // and go on: a fault in one drawing must not freeze the next
     }
-    if (!hurry) await new Promise((resolve) => setTimeout((wake = resolve), silenceS() > 5 ? 2000 : POLL_MS));
+    if (!hurry) await new Promise((resolve) => setTimeout((wake = resolve), pauseMs()));
   }
 }
 
