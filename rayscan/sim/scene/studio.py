@@ -19,6 +19,7 @@ from rayscan.sim.scene.renderer import LONG_SIDE_PX, Renderer, View
 from rayscan.upper.planning.plan import Plan
 
 _HEADING_WEIGHT_M = 20.0
+_BACKLOG = 24  # frames that may wait to be rendered: an agent misses photos from 32 on
 
 
 class Truths(Protocol):
@@ -37,6 +38,21 @@ def rendered_cameras(
             yield {uav: {"kind": "simulated", "port": port, "uav": uav} for uav in plan.uavs}
         finally:
             studio.shutdown()
+
+
+def fastest_speedup(plan: Plan) -> float:
+    """The speed-up at which this computer's rendering still keeps up with the plan's photos."""
+    photos = max(len(sortie.photos) for sortie in plan.sorties)
+    if photos <= _BACKLOG:
+        return math.inf
+    renderer, view = Renderer(plan), View(plan.takeoff, plan.altitude_m, 0.0)
+    renderer.photograph(view)  # compile before timing
+    began_s = time.monotonic()
+    for _ in plan.uavs[:3]:
+        renderer.photograph(view)
+    round_s = (time.monotonic() - began_s) * len(plan.uavs) / len(plan.uavs[:3])
+    flown_s = photos * plan.spacing_m[0] / plan.speed_mps
+    return max(flown_s / ((photos - _BACKLOG) * round_s), 1.0)
 
 
 class _Studio(ThreadingTCPServer):

@@ -1,5 +1,6 @@
 import io
 import math
+import time
 from contextlib import closing
 from dataclasses import replace
 from types import SimpleNamespace
@@ -13,7 +14,7 @@ from rayscan.lower.cameras.onboard import open_onboard_camera
 from rayscan.sim.autopilot import Truth
 from rayscan.sim.scene.landscape import landscape_under
 from rayscan.sim.scene.renderer import Renderer, View
-from rayscan.sim.scene.studio import rendered_cameras
+from rayscan.sim.scene.studio import fastest_speedup, rendered_cameras
 from rayscan.upper.dataset.exif import read_lens
 from rayscan.upper.planning.terrain import Terrain
 from tests.lower.cameras.rig import Rig
@@ -76,3 +77,14 @@ def test_the_agents_camera_shows_the_simulators_true_pose(tmp_path, east_m, yaw_
     assert (tmp_path / "photo-1.jpg").read_bytes() == expected
     with closing(open_onboard_camera(tables[1], tmp_path, rig, rig.report)) as orphan:
         assert "only while rayscan-sim runs" in orphan.problems()[0]
+
+
+@pytest.mark.parametrize(
+    ("legs", "render_s", "speedup"), [(4, 0.25, math.inf), (8, 0.25, 7), (8, 0.5, 3.5), (8, 60, 1)]
+)
+def test_a_long_survey_is_slowed_to_the_pace_of_its_rendering(monkeypatch, legs, render_s, speedup):
+    """With 8 legs each UAV takes 48 photos in 84 s, and half of them may wait: 12 s of rendering at 0.25."""
+    rendered = []
+    monkeypatch.setattr(Renderer, "photograph", lambda _, view: rendered.append(view))
+    monkeypatch.setattr(time, "monotonic", lambda: render_s * len(rendered))
+    assert fastest_speedup(grid_plan(legs, 12)) == pytest.approx(speedup)
