@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from rayscan.common.errors import InputError
-from rayscan.upper.planning.flight import steady_s
+from rayscan.upper.planning.flight import landing_s, steady_s, takeoff_s
 from rayscan.upper.planning.frame import Floats, norms
 from rayscan.upper.planning.job import Job, Tour
 from rayscan.upper.planning.photos import Photos
 from rayscan.upper.planning.track import fits, track_of
 
 _SUSPECTS = 12
+_SURELY = 0.5  # of a battery: a rough time under this needs no closer look
 
 
 def transit_s(job: Job, pad: Floats, photos: Photos) -> Floats:
@@ -32,17 +33,21 @@ def need_s(job: Job, photos: Photos, pad: Floats) -> tuple[float, int]:
 
 def check_reach(job: Job, photos: Photos, pads: Floats) -> None:
     """Every UAV must be able to take every photo, since any of them may have to stand in for another."""
-    if job.rules.endurance_s:
-        outer = np.unique(pads[np.r_[pads.argmin(axis=0), pads.argmax(axis=0)]], axis=0)
+    rules = job.rules
+    if not rules.endurance_s:
+        return
+    outer = np.unique(pads[np.r_[pads.argmin(axis=0), pads.argmax(axis=0)]], axis=0)
+    upright_s = takeoff_s(rules.altitude_m) + landing_s(rules.altitude_m)
+    if upright_s + 2 * transit_s(job, outer[0], photos).max() > _SURELY * rules.endurance_s:
         battery_s, row = max(need_s(job, photos, pad) for pad in outer)
-        if battery_s > job.rules.endurance_s:
+        if battery_s > rules.endurance_s:
             raise out_of_reach(job, photos, row, battery_s)
 
 
 def out_of_reach(job: Job, photos: Photos, row: int, battery_s: float) -> InputError:
     return InputError(
-        f"the photo at {job.frame.position(photos.xy[row])}, {norms(photos.xy[row]):,.0f} m from the take-off "
-        f"point, is beyond a battery of {job.rules.endurance_s / 60:g} min; take off nearer, "
+        f"the photo at {job.frame.position(photos.xy[row])}, {norms(photos.xy[row]):,.0f} m from the "
+        f"take-off point, is beyond a battery of {job.rules.endurance_s / 60:g} min; take off nearer, "
         f"or give --endurance {math.ceil(battery_s / 6 + 0.5) / 10:g} or more"
     )
 

@@ -16,8 +16,10 @@ from rayscan.upper.planning.airspace import edges_of
 from rayscan.upper.planning.frame import Bools, Floats, Ints, axes, spread
 from rayscan.upper.planning.job import Job
 from rayscan.upper.planning.lattice import Lattice
+from rayscan.upper.planning.tucks import tucked
 
 _SAFETY_M = 0.005  # positions are rounded to about a millimetre
+_EDGE_CELLS = 0.75  # a cell nearer the edge than this may be left out, if the views allow
 _MAX_RIM_POINTS = 40_000
 _MAX_PAIRS = 4_000_000  # of witness and photo, held at one time
 _SLOPE_REACH = 1.5  # ground that falls away is seen from farther off
@@ -49,7 +51,7 @@ class Cover:
         self._tolerance = 0.0 if job.ground.is_level else rules.height_tolerance
         self._footprint_m = sure_footprint_m(rules.footprint_m, self._tolerance)
         reach_m = float(np.hypot(*self._footprint_m)) / 2
-        edge_m = max(rules.spacing_m) / 2
+        edge_m = min(max(rules.spacing_m) * _EDGE_CELLS, self._footprint_m.min() / 2)
         plain = ground.simplify(min(rules.spacing_m) / 20)
         self._core = plain.buffer(-edge_m, quad_segs=2)
         self._wide = edges_of(plain.buffer(reach_m * 1.03 + 1, quad_segs=4))
@@ -78,6 +80,15 @@ class Cover:
             cells, taken[: len(xy)], math.ceil(self._footprint_m[0] / lattice.spacing_m[0]) + 1
         )
         return Choice(cells[on_lines], extras[taken[len(xy) :]], lacking)
+
+    def points(self, lattice: Lattice, choice: Choice) -> Floats:
+        """Where the chosen photos are taken."""
+        xy = np.vstack([lattice.xy(choice.cells), choice.extras])
+        if not (self._job.ground.is_level and len(xy)):
+            return xy
+        return tucked(
+            self._job, lattice, self._ground, xy, choice.cells, ~shapely.contains_xy(self._core, *xy.T)
+        )
 
     def short_share(self, lattice: Lattice, xy: Floats) -> tuple[float, Floats]:
         """The share of the ground that these photos leave short of views, from even samples; and those."""
@@ -156,10 +167,7 @@ class Cover:
 
     def _views(self, lattice: Lattice, xy: Floats, witnesses: Floats, rough: bool) -> Ints:
         if rough or self._job.ground.is_level:
-            tree = cKDTree(self._scaled(lattice, xy), balanced_tree=False)
-            return np.asarray(
-                tree.query_ball_point(self._scaled(lattice, witnesses), 1, np.inf, return_length=True)
-            )
+            return lattice.count_near(xy, witnesses[:, :2], self._footprint_m / 2 + _SAFETY_M)
         each = np.prod(self._footprint_m * _SLOPE_REACH / lattice.spacing_m)
         batches = np.array_split(witnesses, int(len(witnesses) * each // _MAX_PAIRS) + 1)
         seen = (

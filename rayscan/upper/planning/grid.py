@@ -1,6 +1,7 @@
 """Laying the grid over the ground, and placing the photos."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -22,7 +23,8 @@ from rayscan.upper.planning.settings import Settings
 MAX_PHOTOS = 500_000
 
 _HEIGHT_MARGIN_M = 0.2  # the mission leaves out bends smaller than this
-_TRIAL_WORK = 30_000  # for comparing lattices, in cells along the edge
+_TRIAL_WORK = 200_000  # for comparing lattices, in cells along the edge
+_FEWEST_TRIALS, _RIM_CELLS_A_TRIAL = 20, 40  # a larger survey is worth more of them
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +50,7 @@ def lay_grid(job: Job, settings: Settings) -> Grid:
         xy, in_doubt = _centres(job, lattice, ground), True
     else:
         choice = cover.choose(lattice)
-        xy, in_doubt = np.vstack([lattice.xy(choice.cells), choice.extras]), len(choice.short) > 0
+        xy, in_doubt = cover.points(lattice, choice), len(choice.short) > 0
     if not len(xy):
         raise InputError(_nothing_to_take(job, ground))
     passes = [_photos_at(job, xy, lattice.bearing_deg, NADIR_DEG)]
@@ -130,17 +132,35 @@ def _best_lattice(
 
     bearings = sorted(_bearings(job, ground), key=per_cell_s) if bearing_deg is None else [bearing_deg % 360]
     rim_cells = ground.length * max(job.rules.footprint_m) / math.prod(spacing_m)
-    trials = int(np.clip(_TRIAL_WORK / rim_cells, 1, 32))
-    shares = list(product((0.0, 0.5), (0.0, 0.5, 0.25, 0.75)))[: max(trials // 2, 1)]
-    lattices = [
-        Lattice(bearing, spacing_m, (along * spacing_m[0], across * spacing_m[1]))
-        for bearing, (along, across) in product(bearings, shares)
-    ][:trials]
-    costs_s = []
-    for lattice in lattices:
-        job.progress("grid", len(costs_s) / len(lattices))
-        costs_s.append(covered_s(lattice) if trials > 1 else 0.0)
-    return lattices[int(np.argmin(costs_s))]
+    trials = int(min(_TRIAL_WORK / rim_cells, _FEWEST_TRIALS + rim_cells / _RIM_CELLS_A_TRIAL))
+    costs_s: dict[tuple[float, float, float], float] = {}
+
+    def lattice_at(bearing_deg: float, along: float, across: float) -> Lattice:
+        return Lattice(bearing_deg, spacing_m, (along * spacing_m[0], across * spacing_m[1]))
+
+    def best_after(
+        more: Iterable[tuple[float, float, float]], until: float
+    ) -> list[tuple[float, float, float]]:
+        for trial in more:
+            if trial not in costs_s and len(costs_s) < max(until * trials, 1):
+                job.progress("grid", len(costs_s) / max(trials, 1))
+                costs_s[trial] = covered_s(lattice_at(*trial)) if trials > 1 else 0.0
+        return sorted(costs_s, key=lambda trial: costs_s[trial])
+
+    ranked = best_after(product(bearings, [0.0], (0.0, 1 / 3, 2 / 3)), 0.5)
+    likely = list(dict.fromkeys(trial[0] for trial in ranked))[:2]
+    ranked = best_after(
+        ((bearing, 0.5, across) for across in (1 / 6, 1 / 2, 5 / 6) for bearing in likely), 0.75
+    )
+    nudges = [
+        (along, side * across)
+        for along, across in ((0.0, 1 / 12), (0.5, 0.0), (0.25, 1 / 24))
+        for side in (1, -1)
+    ]
+    nearby = (
+        (bearing, (along + a) % 1, (across + b) % 1) for bearing, along, across in ranked for a, b in nudges
+    )
+    return lattice_at(*best_after(nearby, 1.0)[0])
 
 
 def _bearings(job: Job, ground: shapely.Geometry) -> list[float]:
@@ -157,7 +177,7 @@ def _bearings(job: Job, ground: shapely.Geometry) -> list[float]:
 
 
 def _sweep_s(job: Job, lattice: Lattice, cells: Ints, extras: int) -> float:
-    """About how long it takes to fly the cells line by line."""
+    """About how long it takes to fly the cells line by line, and back across them."""
     if not len(cells):
         return math.inf
     xy = lattice.xy(cells)
@@ -170,7 +190,12 @@ def _sweep_s(job: Job, lattice: Lattice, cells: Ints, extras: int) -> float:
     partners = ends[near[np.arange(len(ends)), elsewhere.argmax(axis=1)]]
     lines_s = steady_s(job.rules, np.diff(xyz, axis=0)[goes_on]).sum()
     turns_s = steady_s(job.rules, xyz[partners] - xyz[ends]).sum() / 2
-    return float(lines_s + turns_s + (len(ends) + 2 * extras) * corner_s(job.rules.speed_mps, math.pi / 2))
+    back_s = steady_s(
+        job.rules, np.c_[np.ptp(cells[:, 1]) * lattice.spacing_m[1] * axes(lattice.bearing_deg)[1:], 0]
+    ).sum()
+    return float(
+        lines_s + turns_s + back_s + (len(ends) + 2 * extras) * corner_s(job.rules.speed_mps, math.pi / 2)
+    )
 
 
 def _shortfall(job: Job, cover: Cover, lattice: Lattice, xy: Floats) -> tuple[str, ...]:

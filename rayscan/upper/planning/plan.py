@@ -28,7 +28,7 @@ class Plan:
     wind_mps: float = 0.0
     wind_from_deg: float = 0.0
     notes: tuple[str, ...] = ()  # what the planner wants the user to know
-    airspeed_mps: float = 12.0  # the most that a UAV can hold against the wind
+    airspeed_mps: float = 10.0  # the most that a UAV can hold against the wind
     swap_s: float = 120.0  # on the pad between two sorties
     max_items: int = 650  # in one mission; 0 is unlimited
     min_views: int = 1

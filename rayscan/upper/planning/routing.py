@@ -47,6 +47,7 @@ _ROUNDS = (
 _QUENCH = 0.01, 0.1  # each round ends at this heat, for this share of its work, to compare the annealers
 _WORK_FOR_100, _WORK_POWER, _MOST_WORK = 7e7, 0.75, 6e9
 _SPARE = 0.01, 4.0  # of a battery, and seconds more: for the last moves, and for a transit at another level
+_ROOMY = 0.3  # tours that are so far under their caps are not looked at again
 _RETRIES = 3  # with more sorties, after the first round
 
 
@@ -102,9 +103,10 @@ class _Search:
         with ThreadPoolExecutor(self._size) as pool:
             while True:
                 flock, self._curve = self._first_flock(sorties, shares), []
+                excess = 0.0
                 for stage in _ROUNDS:
                     flock = self._cool(pool, flock, stage)
-                    excess = self._excess(flock[0], stage)
+                    excess = excess if excess < -_ROOMY else self._excess(flock[0], stage)
                     if excess > stage.overfull and sorties < most and retries:
                         retries -= stage is not _ROUNDS[0]
                         sorties = min(max(sorties + 1, math.floor(sorties * (1 + excess))), most)
@@ -132,7 +134,7 @@ class _Search:
         """One round. The flock comes best first, and so does the next."""
         keep = len(flock) if stage in _ROUNDS[:2] else self._size // 2
         parents = [self._with_pads(each) if stage is _ROUNDS[3] else each for each in flock[:keep]]
-        for parent in parents if stage is _ROUNDS[3] else ():
+        for parent in parents if stage in _ROUNDS[3:5] else ():
             self._measure(parent)
         # Where getting there is most of the work, a lax balance would let all but a few tours wither.
         least = int(np.log2(1 + 32 * min(self._transit_s / parents[0].tour_s.mean(), 1)))
@@ -154,7 +156,7 @@ class _Search:
             )
             self._done += some * self._size / self._work
             self._curve.append(min(float(each.tour_s.sum()) for each in flock))
-        for each in flock if stage.own_pads else ():
+        for each in flock if stage in _ROUNDS[4:] else ():
             self._measure(each)
         return sorted(flock, key=lambda each: each.energy_s)
 

@@ -91,7 +91,9 @@ def _speed_mps(settings: Settings) -> tuple[float, list[str]]:
     interval_s = settings.interval_s if settings.interval_s is not None else optics and optics.interval_s
     limits = []
     if interval_s:
-        limits.append((settings.cell_m[0] / interval_s, f"the camera needs {interval_s:g} s between photos"))
+        limits.append(
+            (min(settings.cell_m) / interval_s, f"the camera needs {interval_s:g} s between photos")
+        )
     if optics and settings.exposure_s:
         blur = f"an exposure of 1/{1 / settings.exposure_s:.0f} s would blur by more than a pixel"
         limits.append((optics.gsd_m(settings.height_m) / settings.exposure_s, blur))

@@ -12,9 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from rayscan.common.sortie import Sortie
-from rayscan.upper.planning.conflicts import Trace, latest_s, rows_of
+from rayscan.upper.planning.conflicts import latest_s, rows_of
 from rayscan.upper.planning.frame import Floats
 from rayscan.upper.planning.job import Job, Tour
+from rayscan.upper.planning.lags import Corridor
 from rayscan.upper.planning.levels import LEVEL_STEP_M
 from rayscan.upper.planning.photos import Photos
 from rayscan.upper.planning.track import Track, fits, track_of
@@ -41,13 +42,19 @@ class _Flight:
         self._barred: dict[_Flight, Floats] = {}
 
     @cached_property
-    def trace(self) -> Trace:
-        return Trace(self._rows, self._separation_m)
+    def corridor(self) -> Corridor:
+        return Corridor(self._rows, self._separation_m)
+
+    def forget(self) -> None:
+        """Drop its samples, which are many. They are made again if they are wanted."""
+        self.__dict__.pop("corridor", None)
 
     def barred_lags_s(self, other: "_Flight") -> Floats:
         if other not in self._barred:
             known = other._barred.get(self)
-            self._barred[other] = self.trace.barred_lags_s(other.trace) if known is None else -known[:, ::-1]
+            self._barred[other] = (
+                self.corridor.barred_lags_s(other.corridor) if known is None else -known[:, ::-1]
+            )
         return self._barred[other]
 
 
@@ -137,7 +144,7 @@ def _book_all(
         from_s = ready_s[tour.uav]
         for flight, start_s in booked:
             if start_s + latest_s(flight.duration_s) < from_s and len(ways) > _SEARCH_LIMIT:
-                flight.__dict__.pop("trace", None)  # its samples are many, and no longer needed
+                flight.forget()
         booked = [
             (flight, start_s) for flight, start_s in booked if start_s + latest_s(flight.duration_s) > from_s
         ]

@@ -77,7 +77,7 @@ class Settings:
     ceiling_m: float | None = None
     wind_mps: float = 0.0
     wind_from_deg: float = 0.0
-    airspeed_mps: float = 12.0
+    airspeed_mps: float = 10.0
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from rayscan.upper.planning.frame import Floats, Ints, axes
+from rayscan.upper.planning.lattice import Lattice
 from rayscan.upper.planning.photos import Photos
 from rayscan.upper.planning.plan import Plan
 from rayscan.upper.planning.sectors import blocks, scan_angles_deg, weighed_parts
 from rayscan.upper.planning.sweeps import sweep
 
-_SQUARISH = 1.3  # cells whose sides are nearer than this may as well be flown crosswise
 _MANY_TOURS = 8  # sectors of a ray scan are then too thin
 
 
@@ -18,7 +18,7 @@ def starts(rules: Plan, photos: Photos, weights: Floats, tours: int) -> Iterator
     """Different sets of so many tours, the likeliest first, each in clockwise order."""
     angles_deg = scan_angles_deg(photos.xy)
     along_m, across_m = rules.spacing_m
-    turns_deg = (0, 90) if along_m * _SQUARISH > across_m else (0,)
+    turns_deg = (0,) if Lattice(rules.grid_deg, rules.spacing_m).has_lines else (0, 90)
     for turn_deg in turns_deg[:: -1 if along_m > across_m else 1]:
         uv = photos.xy @ axes(rules.grid_deg + turn_deg).T
         divisions = [weighed_parts(np.argsort(angles_deg, kind="stable"), weights, tours)]
