@@ -8,7 +8,6 @@ import io
 import mimetypes
 import tempfile
 import zipfile
-from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
@@ -24,6 +23,7 @@ from rayscan.common.errors import InputError
 from rayscan.upper.formats.export import FORMATS, export_plan, pilot_notes
 from rayscan.upper.formats.plan_file import plan_to_text
 from rayscan.upper.planning.camera import CAMERAS, DEFAULT_CAMERA
+from rayscan.upper.planning.plan import Plan
 from rayscan.upper.planning.settings import METHODS, OBJECTIVES
 from rayscan.upper.web.draft import DEFAULTS
 from rayscan.upper.web.guard import Guard
@@ -143,8 +143,7 @@ class _Views:
         name = slug(plan.site.name)
         if form == "geojson":
             return _attachment(f"{name}-plan.geojson", plan_to_text(plan).encode())
-        with tempfile.TemporaryDirectory() as folder:
-            return _attachment(f"{name}-{form}.zip", _zipped(export_plan(plan, form, Path(folder))))
+        return _attachment(f"{name}-{form}.zip", _exported(plan, form))
 
     def run_file(self, request: Request) -> Response:
         path = self._workspace.runs.folder(request.path_params["name"]) / request.path_params["file"]
@@ -177,9 +176,14 @@ def _attachment(name: str, content: bytes) -> Response:
     return Response(content, headers=headers, media_type="application/octet-stream")
 
 
-def _zipped(paths: Sequence[Path]) -> bytes:
+def _exported(plan: Plan, form: str) -> bytes:
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path in paths:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
+        for path in export_plan(plan, form, Path(folder)):
             archive.write(path, path.name)
+        if notes := pilot_notes(plan, form):
+            archive.writestr("read-me-first.txt", "\n".join(notes) + "\n")
     return packed.getvalue()

@@ -140,6 +140,7 @@ def test_an_export_holds_a_mission_for_each_sortie(client):
     archive = zipfile.ZipFile(io.BytesIO(client.ask("plan/qgc")[1]))
     missions = [json.loads(archive.read(name)) for name in archive.namelist() if name.endswith(".plan")]
     assert [mission["fileType"] for mission in missions] == ["Plan"] * 3
+    assert b"WP_YAW_BEHAVIOR" in archive.read("read-me-first.txt")
     assert client.ask("plan/dxf")[0] == 400
 
 

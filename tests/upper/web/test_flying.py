@@ -36,12 +36,13 @@ def test_a_survey_is_drawn_planned_flown_held_resumed_reloaded_and_reported(wind
         page = window.tab(server.url)
         page.fill("#go-to", "47.2605, 8.5712")
         page.press("#go-to", "Enter")
-        page.get_by_role("button", name="Draw area").click()
-        for corner in ((820, 300), (960, 300), (960, 390), (820, 390), (820, 300)):
-            page.mouse.click(*corner)
+        for left in (760, 940):  # a field on each side of the pads, so that neither UAV waits for the other
+            page.get_by_role("button", name="Draw area").click()
+            for corner in ((left, 300), (left + 80, 300), (left + 80, 390), (left, 390), (left, 300)):
+                page.mouse.click(*corner)
         page.get_by_role("button", name="Take-off").click()
         page.mouse.click(890, 420)
-        expect(page.locator("#site-size")).to_have_text("0.83 ha")  # 140 by 90 pixels of 0.8106 m
+        expect(page.locator("#site-size")).to_have_text("0.95 ha")  # 160 by 90 pixels of 0.8106 m
         choose(page, uavs=2, altitude_m=20, fov_deg=90, overlap_pct=60, speed_mps=6)
         page.click("#plan")
         expect(page.locator("#result-rows tr")).to_have_count(2)

@@ -1,7 +1,10 @@
 """The Plan view in Chromium."""
 
 import json
+import threading
 from dataclasses import replace
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from playwright.sync_api import expect
@@ -113,3 +116,18 @@ def test_an_mbtiles_file_is_the_base_map_and_its_credit_is_text(window, tmp_path
         expect(page.locator(".leaflet-control-attribution")).to_contain_text("© Us")
         expect(page.locator("#planted")).to_have_count(0)
         assert window.errors == []
+
+
+def test_a_tile_server_that_the_operator_names_is_the_base_map(window, tmp_path):
+    (tmp_path / "2-2-1.png").write_bytes(png("teal"))
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as tiles:
+        threading.Thread(target=tiles.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{tiles.server_port}/{{z}}-{{x}}-{{y}}.png"
+        with serving(None, WebOptions(tmp_path, tiles=address, port=0)) as server:
+            page = window.context.new_page()
+            with page.expect_request(address.format(z=2, x=2, y=1)) as asking:
+                page.goto(server.url)
+            expect(page.locator(".leaflet-tile-loaded")).to_have_count(1)
+            assert server.url.split("/")[3] not in str(asking.value.all_headers())  # the token
+        tiles.shutdown()

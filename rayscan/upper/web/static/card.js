@@ -59,8 +59,14 @@ function remark(view) {
   const state = stateOf(view);
   if (state === "swap" && view.stale) return "No link, as when its battery is out";
   if (state === "swap" && view.state === "ready") return "Or launch: it has charge for this sortie";
-  if (["connecting", "cleared", "not ready", "swap"].includes(state) || !view.detail) return view.said;
+  if (["connecting", "cleared", "not ready", "swap"].includes(state) || !view.detail) return lastWords(view);
   return sentence(view.detail);
+}
+
+// With their time, as they may be long out of date.
+function lastWords({ uav, said }) {
+  const event = said && store.run.events.findLast((each) => each.uav === uav && each.text === said);
+  return event ? `${clock(event.time_s)} ${sentence(said)}` : "";
 }
 
 export class Card {
@@ -98,7 +104,7 @@ export class Card {
     const listed = grounded && view.sorties_waiting > 0 && (!steady || this.unfolded);
     this.node.classList.toggle("steady", steady && !listed);
     this.node.classList.toggle("stale", (view.stale && state !== "connecting") || staleS() > 0);
-    setText(this.state, staleS() ? `Was ${view.state}` : (TITLES[state] ?? capital(state)));
+    setText(this.state, staleS() ? `Last: ${view.state}` : (TITLES[state] ?? capital(state)));
     this.state.className = `state ${staleS() ? "" : toneOf(state)}`;
     const photos = `${view.airborne ? `${view.photos_taken} of ` : ""}${counted(view.photos_planned, "photo")}`;
     setText(this.sortie, view.sortie ? `Sortie ${view.sortie} · ${photos}` : "");

@@ -27,9 +27,9 @@ function command(verb, uav) {
     const body = ["Land means straight down, onto whatever is below. Use Return to land on the pad."];
     return confirmed({ title: `Land ${who} now?`, body, choices: [{ label: `Land ${who}`, look: "danger" }] }, "command", { verb, uav });
   }
-  if (uav !== "all" && viewOf(uav).state === "pilot") {
+  if (verb === "resume" && uav !== "all" && viewOf(uav).state === "pilot") {
     const body = ["Its pilot, or a failsafe, has control. Tell the pilot before you take it."];
-    const choices = [{ label: `${capital(verb)} ${who}`, look: "danger" }];
+    const choices = [{ label: `Resume ${who}`, look: "danger" }];
     return confirmed({ title: `Take ${who} from its pilot?`, body, choices }, "command", { verb, uav });
   }
   return act("command", { run: store.run.key, verb, uav });
@@ -54,6 +54,10 @@ export function launch(uavs) {
     const warned = views.filter((view) => view.warnings.includes(text)).map((view) => view.uav);
     return el("li", {}, `${warned.length > 1 && warned.length === uavs.length ? "Each UAV" : named(warned)}: ${text}`);
   });
+  const forgotten = store.runs.filter((entry) => entry.aloft.length && !entry.rehearsal && entry.name !== store.run.name);
+  for (const { name, aloft } of store.setup.fleet.rehearsal ? [] : forgotten) {
+    warnings.unshift(el("li", {}, `The landing of ${named(aloft)} in the run ${name} was never heard. This run keeps no airspace for it.`));
+  }
   const returnM = Math.ceil(Math.max(...drawn.map((each) => each.return_m)));
   const height = `${Math.round(picture.altitude_m)}\u00a0m above ${picture.follows_terrain ? "the terrain" : "the take-off point"}`;
   const question = {

@@ -108,10 +108,12 @@ function answers(views) {
   const isNews = ({ state, age_s: ageS }) => state !== "acknowledged" || ageS < ACKNOWLEDGED_S;
   const sent = commanded.filter(({ command }) => isLatest(command) && isNews(command)).sort((a, b) => a.uav - b.uav);
   const groups = [["refused", "bad", "not obeyed by"], ["sent", "waiting", "unanswered by"], ["acknowledged", "good", "acknowledged by"]];
-  return groups.flatMap(([state, tone, words]) => {
+  const lines = groups.flatMap(([state, tone, words]) => {
     const uavs = sent.filter((view) => view.command.state === state).map((view) => view.uav);
     return uavs.length ? [[tone, `${verbName(latest.verb)} ${words} ${briefly(uavs)}`]] : [];
   });
+  const piloted = views.filter((view) => view.state === "pilot").map((view) => view.uav);
+  return piloted.length ? [["wary", `Left to the pilot: ${briefly(piloted)}`], ...lines].slice(0, 3) : lines;
 }
 
 function showLog(events) {
@@ -126,7 +128,8 @@ function showAlerts(run, snapshot) {
   const unread = snapshot ? run.events.slice(run.alerts_read).filter((event) => event.alert) : [];
   const line = (event) => {
     const view = !staleS() && snapshot.uavs.find(({ uav }) => uav === event.uav);
-    const now = view && !event.text.includes(stateOf(view)) ? ` (now: ${stateOf(view)})` : "";
+    const state = view && (needsSwap(view) ? "on the ground" : stateOf(view));
+    const now = state && !event.text.includes(state) ? ` (now: ${state})` : "";
     return `${clock(event.time_s)}  ${said(event)}${now}`;
   };
   const lines = unread.slice(-ALERT_LINES).reverse().map(line);

@@ -30,8 +30,10 @@ export function staleS() {
   return ageS > STALE_S ? ageS : 0;
 }
 
+let [asked, listed] = [0, 0];
 export async function loadRuns() {
-  store.runs = await get("runs");
+  const [mine, runs] = [++asked, await get("runs")];
+  if (mine > listed) [listed, store.runs] = [mine, runs];
 }
 
 const pauseMs = () => (silenceS() > 5 ? 2000 : store.draft?.job ? 100 : POLL_MS);
@@ -63,13 +65,16 @@ async function poll() {
   const heardMs = performance.now();
   const same = run && had?.key === run.key;
   const samePlan = store.draft?.plan === draft.plan;
+  const listing = !store.draft || run?.stage !== had?.stage || run?.key !== had?.key;
+  const active = run && run.stage !== "closed";
+  if (listing && active) loadRuns().catch(() => {}); // old journals can be slow, and a flight must not wait
   const [site, plan, details, picture, routes] = await Promise.all([
     draft.site > store.siteNumber ? get("site") : null,
     samePlan ? store.plan : draft.plan && get("picture/plan"),
     draft.details ? (samePlan && store.details) || get("picture/details") : null,
     same ? had.picture : run && get("picture/run"),
     same && had.routing === run.routing ? had.routes : run && get("picture/routes"),
-    (!store.draft || run?.stage !== had?.stage || run?.key !== had?.key) && !(run && run.stage !== "closed") && loadRuns(),
+    listing && !active && loadRuns(),
   ]);
   if (site && draft.site > store.siteNumber) Object.assign(store, { site, siteNumber: draft.site });
   for (const list of same ? ["events", "taken", "trail"] : []) {
