@@ -95,7 +95,10 @@ def _flown(track: Sequence[Fix], ground: Ground, stations: Floats, stations_m: F
             if off_m.min() > _ON_ROUTE_M:
                 stretches.append([])
                 continue
-            at += int(off_m.argmin())
+            step = int(off_m.argmin())
+            if step >= ahead:  # a short cut, as on an early return: the route between was not flown
+                stretches.append([])
+            at += step
             stretches[-1].append((stations_m[at], fix.alt_m))
     return [np.array(stretch) for stretch in stretches if stretch]
 

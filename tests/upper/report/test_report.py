@@ -12,7 +12,17 @@ from rayscan.upper.planning.views import Pose
 from rayscan.upper.report import write_report
 from rayscan.upper.report.views import views_of
 from rayscan.upper.run import Event
-from tests.upper.report.surveys import PLANE, TAKEOFF, box, flown, plan_of, slope, sortie_through, zigzag_plan
+from tests.upper.report.surveys import (
+    PLANE,
+    TAKEOFF,
+    box,
+    flown,
+    plan_of,
+    slope,
+    sortie_through,
+    track_of,
+    zigzag_plan,
+)
 
 HOSTILE = '</script><img src=x onerror="document.title=1">'
 
@@ -69,7 +79,7 @@ def test_a_run_with_nothing_flown_still_has_a_report(page):
 def test_heights_are_given_above_the_terrain(page):
     """Level flight at 50 m, with photos from 50 to 130 m north on a slope of one in ten."""
     text = words(page(flown(replace(zigzag_plan(), terrain=slope(0.1)))))
-    assert text.count("photos 37.0 to 45.0 m above the ground; lowest 37 m") == 2
+    assert text.count("photos 37.0 to 45.0 m above the ground; flown no lower than 37 m") == 2
 
 
 def test_a_flown_track_breaks_where_the_link_was_down(page):
@@ -77,6 +87,16 @@ def test_a_flown_track_breaks_where_the_link_was_down(page):
     (flight,) = run.flights
     html = page(replace(run, flights=(replace(flight, track=flight.track[:15] + flight.track[40:]),)))
     assert [path.count("M") for path in re.findall(r'class="flown" d="([^"]*)"', html)] == [2, 2]
+
+
+def test_a_profile_shows_no_flight_over_the_part_that_an_early_return_skipped(page):
+    run = flown(zigzag_plan(uavs=1))
+    home_early = track_of(sortie_through([(10, 50, 0), (10, 70, 1)]))
+    html = page(replace(run, flights=(replace(run.flights[0], track=home_early),)))
+    profile = re.findall(r'class="flown" d="([^"]*)"', html)[1]
+    stretches = [[float(pair.split(",")[0]) for pair in part.split()] for part in profile.split("M")[1:]]
+    assert stretches
+    assert not any(min(xs) < 240 < max(xs) for xs in stretches)  # the middle of the plot
 
 
 @pytest.mark.parametrize(("alt_m", "side_m"), [(50, 60), (25, 30)])
