@@ -24,21 +24,12 @@ from tests.upper.formats.export.pilot import fly
 
 
 def read(folder):
-    print(
-        "| File | Hectares | Parts | Photos planned | Items in the longest mission |\n|---|--:|--:|--:|--:|"
-    )
+    print("| File | Hectares | Parts | Photos planned |\n|---|--:|--:|--:|")
     for path in sorted(folder.iterdir()):
-        if path.suffix.lower() in (".md", ".tif"):
-            continue
-        site = read_site(path).site
-        plan = plan_survey(site, Settings(uavs=3, endurance_min=30))
-        with tempfile.TemporaryDirectory() as scratch:
-            items = max(
-                len(each.read_text().splitlines()) - 1 for each in export_plan(plan, "wpl", Path(scratch))
-            )
-        print(
-            f"| {path.name} | {hectares(site.area):.2f} | {len(site.area)} | {plan.photo_count:,} | {items} |"
-        )
+        if path.suffix.lower() not in (".md", ".tif"):
+            site = read_site(path).site
+            photos = plan_survey(site, Settings()).photo_count
+            print(f"| {path.name} | {hectares(site.area):.2f} | {len(site.area)} | {photos:,} |", flush=True)
 
 
 def limits():
