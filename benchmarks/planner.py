@@ -86,7 +86,9 @@ def routes(bench: Bench) -> Iterator[Target]:
     zigzags, papers, spreads, finishes = [], [], [], []
     for name, site in bench.sites.items():
         got = bench.score(bench.plan(name, bench.usual(name)))
-        papers.append(got["cruise_s"] / bench.score(bench.plan(name, bench.usual(name, method="paper")))["cruise_s"])
+        papers.append(
+            got["cruise_s"] / bench.score(bench.plan(name, bench.usual(name, method="paper")))["cruise_s"]
+        )
         finishes.append(got["finish_s"] / bench.plan(name, bench.usual(name, separation_m=0)).finish_s)
         spreads.append(got["spread"])
         zigzags += [] if site.no_fly else [got["cruise_s"] / got["zigzag_s"]]
@@ -100,11 +102,15 @@ def routes(bench: Bench) -> Iterator[Target]:
 
 
 def published(bench: Bench) -> Iterator[Target]:
-    head("Site", "Coverage", "Length, m", "Waypoints", "÷ DARP", "÷ ETH's shortest", "Waypoints ÷ ETH's fewest")
+    head(
+        "Site", "Coverage", "Length, m", "Waypoints", "÷ DARP", "÷ ETH's shortest", "Waypoints ÷ ETH's fewest"
+    )
     table = []
     for name, path in bench.files.items():
         features = json.loads(path.read_text())["features"]
-        if not (others := next(filter(None, (each["properties"].get("published") for each in features)), None)):
+        if not (
+            others := next(filter(None, (each["properties"].get("published") for each in features)), None)
+        ):
             continue
         got = bench.score(bench.plan(name, api.Settings(endurance_min=0, **PUBLISHED)), swath=59.6)
         ratios = [
@@ -132,7 +138,15 @@ def energy(bench: Bench) -> Iterator[Target]:
         settings = api.Settings(uavs=uavs, spacing_m=(along_m, spacing_m), endurance_min=0)
         got = bench.score(bench.plan(name, settings))
         ratio = got["cruise_s"] / theirs_s
-        row(name, f"{along_m},{spacing_m}", got["sorties"], round(got["cruise_s"]), theirs_s, ratio, got["seen_five_times"])
+        row(
+            name,
+            f"{along_m},{spacing_m}",
+            got["sorties"],
+            round(got["cruise_s"]),
+            theirs_s,
+            ratio,
+            got["seen_five_times"],
+        )
         yield f"{name}: cruise ÷ EnergyAwareMCPP's", ratio, "<=", 0.93
 
 
@@ -153,15 +167,24 @@ def length(bench: Bench) -> Iterator[Target]:
         lkh = elkai.DistanceMatrix(centimetres.tolist()).solve_tsp(runs=1)[: len(xy)]
         lkh_s = time.perf_counter() - began
         fast = fast_tsp.find_tour((centimetres // 10).tolist(), ours_s)
-        ours_m, lkh_m, fast_m = (cdist(xy, xy)[tour, np.roll(tour, 1)].sum() for tour in (range(len(xy)), lkh, fast))
+        ours_m, lkh_m, fast_m = (
+            cdist(xy, xy)[tour, np.roll(tour, 1)].sum() for tour in (range(len(xy)), lkh, fast)
+        )
         ratios.append(ours_m / lkh_m)
-        row(name, plan.photo_count, round(ours_m), f"{ratios[-1]:.4f}", f"{ours_m / fast_m:.4f}", f"{ours_s:.1f}", f"{lkh_s:.1f}")
+        row(
+            name,
+            plan.photo_count,
+            round(ours_m),
+            f"{ratios[-1]:.4f}",
+            f"{ours_m / fast_m:.4f}",
+            f"{ours_s:.1f}",
+            f"{lkh_s:.1f}",
+        )
     yield "length ÷ LKH's, worst", max(ratios), "<=", 1.005
 
 
 def safety(bench: Bench) -> Iterator[Target]:
-    """With the default battery, or the one that the planner asks for when that cannot reach."""
-    head("Site", "UAVs", "Battery, min", "Sorties", "Longest, s", "Conflicts", "Clearance, m", "Seen five times")
+    head("Site", "UAVs", "Sorties", "Longest, s", "Conflicts", "Clearance, m", "Seen five times")
     scores = []
     for name, uavs in ((name, uavs) for name in bench.sites for uavs in (1, 3, 8)):
         settings = bench.usual(name, uavs=uavs, endurance_min=20)
@@ -173,7 +196,15 @@ def safety(bench: Bench) -> Iterator[Target]:
             continue
         scores.append(got)
         clearance = f"{got['clearance_m']:.1f}" if "clearance_m" in got else ""
-        row(name, uavs, 20, got["sorties"], round(got["longest_sortie_s"]), got["conflicts"], clearance, got["seen_five_times"])
+        row(
+            name,
+            uavs,
+            got["sorties"],
+            round(got["longest_sortie_s"]),
+            got["conflicts"],
+            clearance,
+            got["seen_five_times"],
+        )
     yield f"conflicts in {len(scores)} plans", sum(got["conflicts"] for got in scores), "<=", 0
     yield "clearance, least, m", min(got.get("clearance_m", math.inf) for got in scores), ">=", 5
     yield "seen five times, least", min(got["seen_five_times"] for got in scores), ">=", 0.999
@@ -186,18 +217,29 @@ def speed(bench: Bench) -> Iterator[Target]:
     by_size = sorted(bench.sites, key=lambda name: hectares(bench.sites[name].area))
     jobs = ((100, 2, 14, 2), (100, 2, 14, 2), (2500, 3, 14, 6), (100_000, 20, 8, 60))
     for run, (photos, uavs, about_m, limit_s) in enumerate(jobs):
-        name = min(by_size, key=lambda name: abs(hectares(bench.sites[name].area) * 1e4 - photos * about_m**2))
+        name = min(
+            by_size, key=lambda name: abs(hectares(bench.sites[name].area) * 1e4 - photos * about_m**2)
+        )
         spacing = f"{math.sqrt(hectares(bench.sites[name].area) * 1e4 / photos) * 0.98:.2f}"
         words = ["plan", bench.files[name], "-o", bench.output, "--uavs", uavs, "--spacing", spacing]
         began = time.perf_counter()
-        child = subprocess.Popen([Path(sys.executable).with_name("rayscan"), *map(str, words)], stdout=subprocess.DEVNULL)
+        child = subprocess.Popen(
+            [Path(sys.executable).with_name("rayscan"), *map(str, words)], stdout=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(child.pid, 0)
         wall_s, child.returncode = time.perf_counter() - began, status
         if status:
             raise SystemExit(f"rayscan plan failed on {name}")
         if run:  # the first only warms the caches
             count = api.read_plan(bench.output).photo_count
-            row(name, count, uavs, f"{wall_s:.1f}", f"{usage.ru_utime + usage.ru_stime:.1f}", usage.ru_maxrss // 1024)
+            row(
+                name,
+                count,
+                uavs,
+                f"{wall_s:.1f}",
+                f"{usage.ru_utime + usage.ru_stime:.1f}",
+                usage.ru_maxrss // 1024,
+            )
             yield f"{count:,} photos, s", wall_s, "<=", limit_s
     yield "memory, GB", usage.ru_maxrss / 2**20, "<=", 1.5
 
@@ -213,7 +255,9 @@ def wind(bench: Bench) -> Iterator[Target]:
         planned, ignored = (_flown_in(windy, each) for each in (windy, bench.plan(name, calm)))
         ratios.append(planned[:, 0].sum() / ignored[:, 0].sum())
         battery = planned[:, 1].sum() / ignored[:, 1].sum()
-        row(name, f"6@{from_deg}", ratios[-1], battery, round(planned[:, 1].max()), round(ignored[:, 1].max()))
+        row(
+            name, f"6@{from_deg}", ratios[-1], battery, round(planned[:, 1].max()), round(ignored[:, 1].max())
+        )
     yield "time aloft ÷ ignoring the wind, mean", fmean(ratios), "<=", 1
 
 
@@ -248,7 +292,9 @@ PARTS: dict[str, Callable[[Bench], Iterable[Target]]] = {
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("sites", type=Path)
     parser.add_argument("scorer", type=Path)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))

@@ -33,14 +33,20 @@ class Field:
 
 
 class Annealer:
-    """`owners` has each tour's UAV, from 0. `pads` has a row for each UAV, or one that they all share."""
+    """`pad_of` has a row of `pads` for each tour. Without it they all share the first."""
 
     def __init__(
-        self, field: Field, orders: Sequence[Ints], owners: Ints, pads: Floats, rng: np.random.Generator
+        self,
+        field: Field,
+        orders: Sequence[Ints],
+        pads: Floats,
+        pad_of: Ints | None,
+        rng: np.random.Generator,
     ) -> None:
-        self.field, self.owners, self.pads = field, owners, pads
+        self.field, self.pads = field, pads
+        self.pad_of = np.zeros(len(orders), np.int64) if pad_of is None else pad_of
         self._rng, self._dice, self._move = rng, rng.integers(2**63, size=1, dtype=np.uint64), new_move()
-        self._nodes = _nodes(field, np.repeat(owners % len(pads), 2), pads)
+        self._nodes = _nodes(field, np.repeat(self.pad_of, 2), pads)
         size = len(self._nodes.at)
         ends = 2 * np.arange(len(field.at), size).reshape(-1, 2)
         self._tours = Tours(
@@ -53,7 +59,7 @@ class Annealer:
             ends=ends + 1,
         )
         links = [
-            np.column_stack([np.r_[first, 2 * order + 1], np.r_[2 * order, last]])
+            np.concatenate([[first], (2 * order[:, None] + (0, 1)).ravel(), [last]]).reshape(-1, 2)
             for order, (first, last) in zip(orders, ends, strict=True)
         ]
         self.tour_s = np.zeros(len(orders))
@@ -74,15 +80,19 @@ class Annealer:
         self._hold(0.0, 0)
         return float(self.tour_s.sum() + self._terms[PENALTY])
 
+    def copy(self, rng: np.random.Generator) -> "Annealer":
+        twin = Annealer(self.field, self.orders, self.pads, self.pad_of, rng)
+        twin.cap_s, twin.unpriced_s = self.cap_s, self.unpriced_s
+        return twin
+
     def hold(self, heat_s: float, strictness: int, work: int) -> None:
-        """Move at one temperature. Strictness runs from 0, for the total time, to 8, for the longest UAV's."""
+        """Move at one temperature. Strictness runs from 0, for the total time, to 8, for the longest tour's."""
         self._find_corners()
         self._terms[STRICTNESS] = strictness
         self._hold(heat_s, work)
 
     def _hold(self, heat_s: float, work: int) -> None:
-        uav_s = np.bincount(self.owners, self.tour_s + self.unpriced_s).astype(float)
-        loads = Loads(self.tour_s, self.cap_s, self.owners, uav_s, self._terms)
+        loads = Loads(self.tour_s, self.cap_s, self.unpriced_s, self._terms)
         hold(self.field.prices, self._nodes, self._tours, loads, self._move, self._dice, heat_s, work)
 
     def _find_corners(self) -> None:

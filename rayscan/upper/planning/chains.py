@@ -118,7 +118,7 @@ def _chain(
         count, loose, spare_s, misses, work = count + 2, after, left_s, 0, work + 10
         if _closing_s(prices, nodes, tours, loose, first) < spare_s:
             touched = trace(nodes, tours, move, count)
-            work += 30 * count + len(loads.tour_s) if touched else 6 * count
+            work += 30 * count + 2 * len(loads.tour_s) if touched else 6 * count
             walked = attempt(prices, nodes, tours, loads, move, count, touched, limit_s) if touched else 0
             if walked:
                 return work + walked

@@ -80,7 +80,7 @@ def _best_profile(
 def _relax(
     corridor: Floats, kinds: Ints, levels_m: Floats, speed_mps: float, cost_s: Floats, before: Ints
 ) -> None:
-    """Shortest paths over (knot, level). From each, a cone of slopes narrows until it closes or meets a corner."""
+    """Shortest paths over (knot, level). From each, a cone of slopes narrows until it shuts or turns."""
     count, levels = levels_m.shape
     for i in range(count - 1):
         for a in range(levels):

@@ -23,7 +23,9 @@ _MAX_SAMPLES = 100_000
 
 
 def lowest_return_m(job: Job, photos: Photos, tour: Tour) -> float:
-    """The lowest level that clears all the ground between the tour and its pad, and is no lower than its climb."""
+    """The lowest level that clears all the ground between the tour and its pad, and is no lower than its top
+    of climb.
+    """
     climb_m = float(tour.pad[2]) + job.rules.altitude_m
     if job.ground.is_level:
         return climb_m
@@ -47,7 +49,7 @@ def lowest_return_m(job: Job, photos: Photos, tour: Tour) -> float:
 
 
 def return_levels_m(job: Job, photos: Photos, tours: Sequence[Tour]) -> dict[int, float]:
-    """For each UAV, the lowest free level. Over level ground a fleet leaves the photos' height to the photos."""
+    """For each UAV, the lowest free level. Over level ground a fleet keeps off the photos' height."""
     rules = job.rules
     least_m: dict[int, float] = {}
     for tour in tours:

@@ -14,17 +14,17 @@ from rayscan.upper.planning.links import OPEN, Nodes, Prices, Tours, join, leg, 
 
 MAX_CUTS = 6
 
-_OVERFULL = 3.0
-_UNEVEN = 0.9  # under 1, so that the time of a UAV with time to spare still counts
+_OVERFULL = 2.0
+_SPREADING_S = 20.0  # the price doubles here, so that an excess is handed on through tours that are full
+_UNEVEN = 0.85  # under 1, so that the time of a tour with time to spare still counts
 
 
 class Loads(NamedTuple):
     """What the tours take, and what they may."""
 
     tour_s: Floats
-    cap_s: Floats  # for each tour
-    owner: Ints  # for each tour, its UAV
-    uav_s: Floats  # for each UAV, its tours and whatever else it has to wait for
+    cap_s: Floats
+    unpriced_s: Floats  # what each takes beyond its price
     terms: Floats  # see below
 
 
@@ -56,25 +56,28 @@ def new_move() -> Move:
 
 @step
 def penalty(loads: Loads) -> float:
-    """What the tours owe for being over their caps, and the UAVs for being unevenly busy.
+    """What the tours owe for being over their caps, and for being uneven.
 
     The latter is how far a power mean of their times exceeds the plain one. As the power rises, the cost
-    turns from the total time into the longest UAV's; and at no power does it pay to waste time.
+    turns from the total time into the longest tour's; and at no power does it pay to waste time.
     """
-    uavs, squarings = len(loads.uav_s), int(loads.terms[STRICTNESS])
-    over_s = total_s = longest_s = mean = 0.0
-    for tour in range(len(loads.tour_s)):
-        over_s += max(loads.tour_s[tour] - loads.cap_s[tour], 0.0)
-    for uav in range(uavs):
-        total_s, longest_s = total_s + loads.uav_s[uav], max(longest_s, loads.uav_s[uav])
-    for uav in range(uavs):
-        share = max(loads.uav_s[uav] / longest_s, 0.5 if squarings > 5 else 0.0)  # or it would underflow
+    tours, squarings = len(loads.tour_s), int(loads.terms[STRICTNESS])
+    over_s = total_s = mean = 0.0
+    longest_s = 1e-9
+    for tour in range(tours):
+        excess_s = max(loads.tour_s[tour] - loads.cap_s[tour], 0.0)
+        over_s += excess_s * (1 + excess_s / _SPREADING_S)
+        total_s += loads.tour_s[tour] + loads.unpriced_s[tour]
+        longest_s = max(longest_s, loads.tour_s[tour] + loads.unpriced_s[tour])
+    for tour in range(tours):
+        share = (loads.tour_s[tour] + loads.unpriced_s[tour]) / longest_s
+        share = max(share, 0.5 if squarings > 5 else 0.0)  # or it would underflow
         for _ in range(squarings):
             share *= share
-        mean += share / uavs
+        mean += share / tours
     for _ in range(squarings):
         mean = math.sqrt(mean)
-    return over_s * _OVERFULL + (mean * longest_s * uavs - total_s) * _UNEVEN
+    return over_s * _OVERFULL + max(mean * longest_s * tours - total_s, 0.0) * _UNEVEN
 
 
 @step
@@ -191,6 +194,5 @@ def _shift(loads: Loads, move: Move, touched: int, sign: float) -> float:
     for row in range(touched):
         tour, change_s = move.tours[row, 0], sign * move.change_s[row]
         loads.tour_s[tour] += change_s
-        loads.uav_s[loads.owner[tour]] += change_s
         total_s += change_s
     return total_s

@@ -59,8 +59,8 @@ def _moved_clear(job: Job, pads: Floats, pitch_m: float) -> Floats:
                 spots = spots[norms(spots - pad) > pitch_m - 0.01]
             if not len(spots):
                 raise InputError(
-                    f"there is room for only {len(placed)} pads, {pitch_m:g} m apart, near the take-off point; "
-                    "move it, or use fewer --uavs"
+                    f"there is room for only {len(placed)} pads, {pitch_m:g} m apart, near the take-off "
+                    "point; move it, or use fewer --uavs"
                 )
             placed[index] = spots[(norms(spots - wanted) + norms(spots)).argmin()]
     return np.array([placed[index] for index in range(len(pads))])

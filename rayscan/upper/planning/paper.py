@@ -1,4 +1,4 @@
-"""The paper as published (Xiao, Tan and Wang, Electronics 2021, 10, 853), and the zigzag that it is compared with."""
+"""The paper as published (Xiao, Tan and Wang, Electronics 2021, 10, 853), and its zigzag baseline."""
 
 import math
 

@@ -97,8 +97,9 @@ class Settings:
             raise InputError(f"--max-items {self.max_items} holds no sortie; give at least 20")
         if self.wind_mps > self.airspeed_mps - MIN_HEADWAY_MPS:
             raise InputError(
-                f"a wind of {self.wind_mps:g} m/s is too strong for an airspeed of {self.airspeed_mps:g} m/s; "
-                f"the limit is {self.airspeed_mps - MIN_HEADWAY_MPS:g} m/s, unless the UAVs' --airspeed is higher"
+                f"a wind of {self.wind_mps:g} m/s is too strong for an airspeed of "
+                f"{self.airspeed_mps:g} m/s; the limit is {self.airspeed_mps - MIN_HEADWAY_MPS:g} m/s, "
+                "unless the UAVs' --airspeed is higher"
             )
 
     def _check_choices(self) -> None:
