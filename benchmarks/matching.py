@@ -62,7 +62,7 @@ def stamps_alone(seed, *, flights=1, interval_s=1.75, resolution_s=1.0, **faults
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cards", type=int, default=20, help="for each case")
+    parser.add_argument("--cards", type=int, default=8, help="for each case")
     seeds = range(parser.parse_args().cards)
     print("| Card | Survey frames | Placed | Wrongly placed |\n" + "|---" * 4 + "|")
     row("3% missing, as JPEG files", *map(sum, zip(*map(real_files, seeds[:3]), strict=True)))
