@@ -13,7 +13,7 @@ from tests.sorties import ORIGIN, box
 from tests.upper.web.rig import Client, Field, Window, chromium, launch, until
 
 REPEATS = 5
-_MARGIN = 1.03  # so that the plan has no fewer photos than were asked for
+_MARGIN = 1.06  # so that the plan has no fewer photos than were asked for
 
 # Resolves, with the page's age, a frame after the plan's canvas first holds paint.
 DRAWN = """async () => {

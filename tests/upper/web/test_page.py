@@ -17,6 +17,15 @@ from tests.upper.web.rig import choose, png, until, write_mbtiles
 MARKUP = "<img src=x id=planted>"
 
 
+@pytest.fixture
+def elsewhere(tmp_path):
+    """Another web site, on loopback, that serves the test's folder."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{site.server_port}/"
+        site.shutdown()
+
+
 def drop(page, name, text):
     files = page.evaluate_handle(
         "([name, text]) => { const d = new DataTransfer(); d.items.add(new File([text], name)); return d }",
@@ -94,11 +103,9 @@ def test_a_file_with_no_crs_is_read_again_with_the_one_given(window, client):
     expect(page.locator("#site-size")).to_have_text("2 ha")
 
 
-def test_a_page_of_another_origin_cannot_act_even_with_the_address(window, client):
+def test_a_page_of_another_origin_cannot_act_even_with_the_address(window, client, elsewhere):
     page = window.context.new_page()
-    page.goto(client.url.replace("127.0.0.1", "localhost") + "api/setup")  # the same server, as another site
-    page.route("**/api/setup", lambda route: route.fulfill(body="<p>Another site", content_type="text/html"))
-    page.reload()
+    page.goto(elsewhere)
     with page.expect_request("**/api/choose"):
         page.evaluate(
             "([url, body]) => fetch(url, { method: 'POST', mode: 'no-cors', body }).catch(() => {})",
@@ -118,16 +125,11 @@ def test_an_mbtiles_file_is_the_base_map_and_its_credit_is_text(window, tmp_path
         assert window.errors == []
 
 
-def test_a_tile_server_that_the_operator_names_is_the_base_map(window, tmp_path):
+def test_a_tile_server_that_the_operator_names_is_the_base_map(window, tmp_path, elsewhere):
     (tmp_path / "2-2-1.png").write_bytes(png("teal"))
-    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as tiles:
-        threading.Thread(target=tiles.serve_forever, daemon=True).start()
-        address = f"http://127.0.0.1:{tiles.server_port}/{{z}}-{{x}}-{{y}}.png"
-        with serving(None, WebOptions(tmp_path, tiles=address, port=0)) as server:
-            page = window.context.new_page()
-            with page.expect_request(address.format(z=2, x=2, y=1)) as asking:
-                page.goto(server.url)
-            expect(page.locator(".leaflet-tile-loaded")).to_have_count(1)
-            assert server.url.split("/")[3] not in str(asking.value.all_headers())  # the token
-        tiles.shutdown()
+    with serving(None, WebOptions(tmp_path, tiles=elsewhere + "{z}-{x}-{y}.png", port=0)) as server:
+        page = window.context.new_page()
+        with page.expect_request(elsewhere + "2-2-1.png") as asking:
+            page.goto(server.url)
+        expect(page.locator(".leaflet-tile-loaded")).to_have_count(1)
+        assert server.url.split("/")[3] not in str(asking.value.all_headers())  # the token
