@@ -6,6 +6,7 @@ It only reads from the autopilot, so it is safe with the propellers on.
 import os
 import shutil
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -49,18 +50,17 @@ def run_checks(config: AgentConfig, wait_s: float = _WAIT_S) -> int:
             "the agent is using the ports: with the UAV on the ground, systemctl stop rayscan-agent"
         )
     heard: list[Event] = []
-    failures = 0
+    tally: Counter[Verdict] = Counter()
     # The link opens first: that fails if another agent is running, before its autopilot is disturbed.
     with closing(open_agent_link(config.uav, config.key, config.address, heard.append)):
         for finding in chain(_aircraft(config, wait_s), _disk(config), _station(config, heard, wait_s)):
             print(f"{finding.verdict:8} {finding.subject:11} {printable(finding.text)}", flush=True)
-            failures += finding.verdict is Verdict.FAILED
-    print(
-        f"UAV {config.uav} is not ready: {failures} to put right"
-        if failures
-        else f"UAV {config.uav} is ready"
-    )
-    return 1 if failures else 0
+            tally[finding.verdict] += 1
+    if failures := tally[Verdict.FAILED]:
+        print(f"UAV {config.uav} is not ready: {failures} to put right")
+        return 1
+    print(f"UAV {config.uav} has passed{', but read the warnings' if tally[Verdict.WARNING] else ''}")
+    return 0
 
 
 def _aircraft(config: AgentConfig, wait_s: float) -> Iterator[Finding]:

@@ -68,7 +68,7 @@ def test_an_aircraft_set_up_from_the_parameter_file_is_ready(bench, firmware):
     bench.station()
     assert bench.failures() == {}
     assert f"ArduCopter {firmware}." in bench.output
-    assert bench.output.endswith("UAV 1 is ready\n")
+    assert bench.output.splitlines()[-1].startswith("UAV 1 has passed")
 
 
 @pytest.mark.sitl
