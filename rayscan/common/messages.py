@@ -29,6 +29,7 @@ HOLD_LAPSES_S = 60.0
 """A UAV goes home when its hold is not renewed for this long, rather than hover until its battery ends."""
 
 TOO_LATE = "the command arrived too late"
+CANNOT_WAIT = "its battery is too low for it to wait"
 
 
 class Phase(IntEnum):

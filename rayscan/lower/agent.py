@@ -22,13 +22,14 @@ from rayscan.common.messages import (
     ToAgent,
     Verb,
 )
+from rayscan.common.modes import Mode, mode_name
 from rayscan.lower.cameras.shutter import Exposed, Missed
 from rayscan.lower.flight import Flight
 from rayscan.lower.signals import Action, AutopilotSilent, Cancel, Done, Load, Sensed
 from rayscan.lower.store import Intent, Logbook
 
 ON_PAD_M = 3.0
-_RECHECK_S = 3.0
+_RECHECK_S, _VETO_S = 3.0, 30.0
 _TELEMETRY_S = 0.5
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
@@ -131,6 +132,9 @@ class Agent:
             self._unready(problem)
         elif waiting.loaded and not sensed.armable:
             self._unready("its pre-arm checks no longer pass")
+        elif waiting.loaded and sensed.mode != Mode.GUIDED:  # the pilot's way to stop a launch
+            self._unready(f"its mode was changed to {mode_name(sensed.mode)}")
+            waiting.recheck_s = sensed.clock_s + _VETO_S
         elif not waiting.loaded and sensed.clock_s >= waiting.recheck_s:
             self._loading = waiting
             self._out.append(Load(waiting.order))

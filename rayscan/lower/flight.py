@@ -4,11 +4,13 @@ Commands and failsafes only change the `Intent`. `_steer` then starts whichever 
 line with it, so a crash, a lost MAVLink link and a failed task all recover by the same path.
 """
 
+import math
 from dataclasses import replace
 from typing import Any
 
 from rayscan.common.geo import distance_m
 from rayscan.common.messages import (
+    CANNOT_WAIT,
     HOLD_LAPSES_S,
     Answer,
     Command,
@@ -41,12 +43,13 @@ from rayscan.lower.signals import (
 from rayscan.lower.store import Goal, Intent, Logbook
 from rayscan.lower.tracker import Tracker
 
-OVER_PAD_M = 3.0
+OVER_PAD_M, _HOVERING_MPS = 3.0, 1.0
 _LAUNCH_TAKES_S = 5.0
 _TRIES = 3
 _CAMERA_WAIT_S = 120.0  # after landing, for each image that is still being saved
 _BATTERY_CHECK_S = 2.0
 _HOME_MARGIN, _TURN_BACK_S = 1.15, 10.0  # a share of the way home, and the time to stop and load it
+_SPARE_S = 20.0  # what a UAV whose battery is low may still spend in holds, to let another pass
 
 _PHASES = {
     Goal.LAUNCH: Phase.LAUNCHING,
@@ -73,14 +76,14 @@ class Flight:
         self._unanswered: list[int] = []
         self._shots: set[Shot] = set()
         self._told: set[str] = set()
-        self._armed_s: float | None = (
-            None  # these four are the last instants of each, on the autopilot's clock
-        )
+        # These four are the last instants of each, on the autopilot's clock.
+        self._armed_s: float | None = None
         self._held_s: float | None = None
         self._piloted_s = 0.0
         self._camera_s = 0.0
         self._battery_due_s = 0.0
         self._battery_low = False
+        self._spare_s = _SPARE_S
 
     @property
     def phase(self) -> Phase:
@@ -99,7 +102,7 @@ class Flight:
     def launch(self, command: Command, sensed: Sensed) -> None:
         self._sensed = sensed
         self._out.append(Keep(self.book.run, self.book.order))
-        self._intend(modes=(sensed.mode, Mode.GUIDED, Mode.AUTO))
+        self._intend(modes=(Mode.GUIDED, Mode.AUTO))
         self._unanswered.append(command.id)
         self._start(Launch(self.book.order, command.expires_s + _LAUNCH_TAKES_S))
 
@@ -113,12 +116,6 @@ class Flight:
         self._armed_s = sensed.clock_s
         if before is None or sensed.mode != before.mode:
             self._piloted_s = sensed.clock_s
-        if (
-            sensed.mode == Mode.LAND
-            and self._intent.modes == (Mode.AUTO,)
-            and self._is_descending_home(sensed)
-        ):
-            self._intend(goal=Goal.LAND, modes=(Mode.LAND,))  # a failsafe goes on with the landing this way
         if not self._intent.yielded and sensed.mode not in self._intent.modes:
             self._yield(f"the mode was changed to {mode_name(sensed.mode)}, by the pilot or a failsafe")
         if self._intent.yielded:
@@ -126,7 +123,7 @@ class Flight:
         if self._intent.loaded:
             self._follow(sensed)
         self._mind_battery(sensed)
-        self._mind_hold(sensed)
+        self._mind_hold(sensed, sensed.clock_s - before.clock_s if before else 0.0)
         self._steer(sensed)
 
     def obey(self, command: Command, sensed: Sensed) -> str:
@@ -134,12 +131,16 @@ class Flight:
         if self._intent.goal is Goal.LAUNCH and self._task is None:
             return "it is not flying"
         if self._intent.yielded:
+            if sensed.battery_alarm:  # a failsafe acts only once, so overriding it would leave none
+                return "its battery failsafe has acted: only its pilot can take over"
             if command.verb is not Verb.RESUME:
                 return "the pilot has control: resume first"
             if command.expires_s - command.verb.lifetime_s < self._piloted_s - 0.1:
                 return "the pilot changed the mode after this command was given"
             self._intend(yielded=False, held=False, modes=(sensed.mode,))
         elif command.verb is Verb.HOLD:
+            if self._cannot_wait(sensed):
+                return CANNOT_WAIT
             self._held_s = sensed.clock_s
             self._intend(held=True)
         elif command.verb is Verb.RESUME:
@@ -161,7 +162,8 @@ class Flight:
         if problem:
             self._fail(task, problem)
             return
-        self._failures = 0
+        if not (isinstance(task, Switch) and task.mode is Mode.BRAKE):  # which comes before each new try
+            self._failures = 0
         match task:
             case Launch() if self._intent.goal is Goal.LAUNCH:
                 self._intend(goal=Goal.SURVEY, modes=(Mode.AUTO,))
@@ -181,13 +183,14 @@ class Flight:
         pose = replace(outcome.pose, alt_m=outcome.pose.alt_m + self.book.order.sortie.pad.alt_m)
         self._report(Photo(self._intent.flight, len(self.book.photos), outcome.shot.photo, pose))
 
-    def _is_descending_home(self, sensed: Sensed) -> bool:
-        intent = self._intent
-        return not (intent.yielded or intent.held) and self._tracker.landing and self._is_over_pad(sensed)
+    def _hovers_over_pad(self, sensed: Sensed) -> bool:
+        """LAND would put it on its pad. One that is only passing would slide on, perhaps to another's."""
+        if sensed.position is None or math.hypot(sensed.east_mps, sensed.north_mps) > _HOVERING_MPS:
+            return False
+        return distance_m(sensed.position, self.book.order.sortie.pad.position) < OVER_PAD_M
 
-    def _is_over_pad(self, sensed: Sensed) -> bool:
-        pad = self.book.order.sortie.pad.position
-        return sensed.position is not None and distance_m(sensed.position, pad) < OVER_PAD_M
+    def _cannot_wait(self, sensed: Sensed) -> bool:
+        return sensed.battery_alarm or self._spare_s <= 0
 
     def _follow(self, sensed: Sensed) -> None:
         photo = self._tracker.follow(sensed)
@@ -198,12 +201,13 @@ class Flight:
             self._out.append(shot)
 
     def _mind_battery(self, sensed: Sensed) -> None:
-        """Turn back once, while the charge still covers the way home. A later hold is honoured."""
+        """Turn back once, while the charge still covers the way home."""
         self._gauge.read(sensed.clock_s, sensed.battery_pct)
         if self._battery_low or sensed.clock_s < self._battery_due_s or sensed.position is None:
             return
         self._battery_due_s = sensed.clock_s + _BATTERY_CHECK_S
-        left_s = self._gauge.seconds_to(self._intent.reserve_pct) - _TURN_BACK_S
+        lasts_s = 0.0 if sensed.battery_alarm else self._gauge.seconds_to(self._intent.reserve_pct)
+        left_s = lasts_s - _TURN_BACK_S
         rest_s = self._tracker.remaining_s
         outbound = self._intent.goal is Goal.SURVEY or self._intent.held
         if not outbound or left_s > rest_s * _HOME_MARGIN:
@@ -219,7 +223,12 @@ class Flight:
             self._tell(f"the battery is down to {sensed.battery_pct}%: returning")
             self._go_home(sensed, "its battery ran low")
 
-    def _mind_hold(self, sensed: Sensed) -> None:
+    def _mind_hold(self, sensed: Sensed, elapsed_s: float) -> None:
+        if self._intent.held and self._battery_low:
+            self._spare_s -= elapsed_s
+            if self._cannot_wait(sensed):
+                self._tell(f"{CANNOT_WAIT}: it goes on home")
+                self._intend(held=False)
         if self._held_s is None:
             self._held_s = sensed.clock_s
         if self._intent.held and sensed.clock_s - self._held_s > HOLD_LAPSES_S:
@@ -227,7 +236,7 @@ class Flight:
             self._go_home(sensed, "the station fell silent during a hold")
 
     def _go_home(self, sensed: Sensed, reason: str) -> None:
-        if self._is_over_pad(sensed):
+        if self._hovers_over_pad(sensed):
             self._aim(Goal.LAND, reason)
         elif self._intent.goal is Goal.HOME:
             self._intend(held=False)
@@ -241,7 +250,10 @@ class Flight:
 
     def _yield(self, why: str) -> None:
         self._cancel()
-        self._intend(yielded=True, loaded=False, passed=max(self._intent.passed, self._tracker.passed))
+        # The pilot may leave it anywhere, so an order to land where it was no longer holds.
+        goal = Goal.HOME if self._intent.goal in (Goal.LAND, Goal.RTL) else self._intent.goal
+        passed = max(self._intent.passed, self._tracker.passed)
+        self._intend(goal=goal, yielded=True, loaded=False, passed=passed)
         self._out.append(Notice(f"{why}: the agent commands nothing until told to resume", alert=True))
         self._answer(why)
 
@@ -256,6 +268,8 @@ class Flight:
                 self._start(Disarm())
                 return
             intent = self._intend(goal=Goal.SURVEY, modes=(Mode.AUTO,))
+        if intent.goal is Goal.HOME and not intent.loaded and self._hovers_over_pad(sensed):
+            intent = self._intend(goal=Goal.LAND)
         wanted = {Goal.LAND: Mode.LAND, Goal.RTL: Mode.RTL}.get(intent.goal, Mode.AUTO)
         stopped = intent.modes == (Mode.BRAKE,)
         if intent.held or (wanted is Mode.AUTO and not intent.loaded and not stopped):
@@ -290,11 +304,14 @@ class Flight:
             self._answer(problem)
         elif self._failures >= _TRIES:
             self._failures = 0
-            if isinstance(task, Fly) and self._intent.goal is Goal.HOME:
+            if isinstance(task, Fly | Continue) and self._intent.goal is Goal.HOME:
                 self._tell("the autopilot will not take the route home: using its own RTL")
                 self._intend(goal=Goal.RTL)
-            else:
-                self._answer(problem)
+                return
+            self._answer(problem)
+            if isinstance(task, Fly | Continue):
+                self._tell("the autopilot will not go on with the sortie: returning")
+                self._aim(Goal.HOME, problem)
 
     def _land(self, sensed: Sensed) -> None:
         self._cancel()

@@ -11,6 +11,7 @@ from rayscan.lower.detour import Point, Walls
 
 _CORNER_S = 4.0
 _ON_ROUTE_M = 3.0
+_STRAY_M = 15.0  # how far past a corner a copter can come to rest
 
 
 class Navigator:
@@ -19,6 +20,7 @@ class Navigator:
     def __init__(self, order: Order) -> None:
         self._order = order
         self._plane = TangentPlane(order.sortie.pad.position)
+        self._corners = [order.sortie.route[index] for index in waypoints(order.sortie.route)]
         self._walls = Walls(
             [[self._point(p) for p in ring] for ring in order.keep_out],
             [[self._point(p) for p in ring] for ring in order.keep_in],
@@ -26,7 +28,10 @@ class Navigator:
 
     def way_home(self, here: Vertex) -> Route:
         pad = replace(here, position=self._order.sortie.pad.position, alt_m=self._order.sortie.pad.alt_m)
-        route = self._crossing(here, pad)
+        level_m = self._order.sortie.return_alt_m
+        if level_m < here.alt_m and not self._is_on_sortie(here):
+            level_m = here.alt_m  # its level is known to clear only the ground under its sortie
+        route = self._crossing(here, pad, level_m)
         touchdown_s = TOUCHDOWN_FROM_M * (1 / TOUCHDOWN_MPS - 1 / DESCENT_MPS)
         return (*route[:-1], replace(route[-1], time_s=route[-1].time_s + touchdown_s))
 
@@ -36,20 +41,23 @@ class Navigator:
             joining = _timed([here, rest[1]], self._order.return_mps)
             rest = rest[1:]
         else:
-            joining = self._crossing(here, replace(rest[0], photo=None))
+            level_m = max(self._order.sortie.return_alt_m, here.alt_m, rest[0].alt_m)
+            joining = self._crossing(here, replace(rest[0], photo=None), level_m)
         shift_s = joining[-1].time_s - rest[0].time_s
         return (*joining, *(replace(vertex, time_s=vertex.time_s + shift_s) for vertex in rest[1:]))
 
-    def _is_on_leg(self, here: Vertex, start: Vertex, end: Vertex) -> bool:
+    def _is_on_sortie(self, here: Vertex) -> bool:
+        return any(self._is_on_leg(here, a, b, _STRAY_M) for a, b in pairwise(self._corners))
+
+    def _is_on_leg(self, here: Vertex, start: Vertex, end: Vertex, within_m: float = _ON_ROUTE_M) -> bool:
         point, a, b = (self._point(vertex.position) for vertex in (here, start, end))
         if abs(b - a) < _ON_ROUTE_M:
             return False
         share = min(max(((point - a) / (b - a)).real, 0.0), 1.0)
         above_m = here.alt_m - (start.alt_m + share * (end.alt_m - start.alt_m))
-        return max(abs(a + share * (b - a) - point), abs(above_m)) < _ON_ROUTE_M
+        return max(abs(a + share * (b - a) - point), abs(above_m)) < within_m
 
-    def _crossing(self, here: Vertex, goal: Vertex) -> Route:
-        level_m = max(self._order.sortie.return_alt_m, here.alt_m, goal.alt_m)
+    def _crossing(self, here: Vertex, goal: Vertex, level_m: float) -> Route:
         start, end = self._point(here.position), self._point(goal.position)
         turns = self._walls.path(start, end)
         if turns is None:

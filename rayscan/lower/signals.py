@@ -25,6 +25,7 @@ class Sensed:
     item: int  # of the mission
     battery_pct: int | None
     armable: bool  # its pre-arm checks pass
+    battery_alarm: bool = False  # its battery failsafe has acted, or its monitor has failed
 
 
 @dataclass(frozen=True, slots=True)

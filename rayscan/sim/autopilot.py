@@ -104,6 +104,7 @@ def survey_parameters(world: World) -> dict[str, float]:
         "FS_OPTIONS": 2 | 8,  # but go on in AUTO, and while landing
         "BATT_MONITOR": 4,  # voltage and current
         "BATT_CAPACITY": capacity_mah,
+        "BATT_ARM_VOLT": 12,
         "BATT_LOW_MAH": round(0.10 * capacity_mah),
         "BATT_FS_LOW_ACT": 2,  # RTL
         "BATT_CRT_MAH": round(0.02 * capacity_mah),

@@ -5,7 +5,7 @@ import tempfile
 import threading
 from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -45,6 +45,10 @@ class SimulatedFleet:
         check_flyable(plan)
         if (folder / JOURNAL_FILE).exists():
             raise InputError(f"{folder}: holds a run already: choose another folder")
+        if options.rendered:
+            from rayscan.sim.scene.studio import fastest_speedup
+
+            options = replace(options, speedup=min(options.speedup, fastest_speedup(plan)))
         self.plan, self.folder, self.options = plan, folder, options
         self.autopilot = "sitl" if options.sitl else "builtin"
         longest_s = max(sortie.duration_s for sortie in plan.sorties)

@@ -5,13 +5,24 @@ from dataclasses import replace
 import pytest
 
 from rayscan.common.link import Connected
-from rayscan.common.messages import TOO_LATE, Answer, Checked, Command, Ended, Order, Phase, Sync, Verb
+from rayscan.common.messages import (
+    CANNOT_WAIT,
+    TOO_LATE,
+    Answer,
+    Checked,
+    Command,
+    Ended,
+    Order,
+    Phase,
+    Sync,
+    Verb,
+)
 from rayscan.common.modes import Mode
 from rayscan.lower.agent import Agent
 from rayscan.lower.signals import Done, Keep, Launch, Load, Sensed, Switch, Task
 from tests.sorties import at, strips
 
-ORDER = Order(1, strips().sorties[0], battery_pct=60)
+ORDER = Order(1, strips(1, 12).sorties[0], battery_pct=60)
 ON_PAD = Sensed(50, at(0, 0), 0, 0, 0, 0, False, Mode.GUIDED, 0, 95, True)
 FLYING = Sensed(80, at(0, 25), 20, 0, 8, 0, True, Mode.AUTO, 5, 90, False)
 
@@ -63,8 +74,10 @@ def test_an_order_is_refused_with_the_reason_and_cannot_be_started(change, reaso
     ]
 
 
-@pytest.mark.parametrize("change", [{"position": at(12, 0)}, {"armable": False}, {"clock_s": 2}])
-def test_a_ready_uav_that_is_moved_fails_a_check_or_reboots_is_ready_no_more(change):
+@pytest.mark.parametrize(
+    "change", [{"position": at(12, 0)}, {"armable": False}, {"clock_s": 2}, {"mode": Mode.LOITER}]
+)
+def test_a_ready_uav_that_is_moved_fails_a_check_reboots_or_has_its_mode_changed_is_ready_no_more(change):
     agent = ready()
     feed(agent, replace(ON_PAD, **change))
     assert agent.phase is Phase.CHECKING
@@ -115,3 +128,33 @@ def test_only_a_resume_given_after_the_pilots_last_change_takes_control_back():
     assert "the pilot changed the mode after" in answer.refusal
     (task,) = feed(agent, command(Verb.RESUME, 85, 3), kind=Answer | Task)
     assert isinstance(task, Switch)
+
+
+@pytest.mark.parametrize(("speed_mps", "mode"), [(0, Mode.LAND), (8, Mode.BRAKE)])
+def test_a_return_over_the_pad_lands_at_once_only_if_the_copter_is_not_just_passing(speed_mps, mode):
+    agent = flying()
+    feed(agent, replace(FLYING, clock_s=81, position=at(0, 1), north_mps=speed_mps))
+    (task,) = feed(agent, command(Verb.RETURN, 81, 2), kind=Task)
+    assert task.mode is mode
+
+
+def test_a_failsafes_landing_on_the_pad_is_not_stopped_by_a_hold():
+    agent = flying()
+    descending = replace(FLYING, position=at(0, 0), north_mps=0, item=9)
+    feed(agent, replace(descending, clock_s=140), replace(descending, clock_s=141, mode=Mode.LAND))
+    (answer,) = feed(agent, command(Verb.HOLD, 141, 2), kind=Answer | Task)
+    assert answer.refusal
+
+
+def test_a_battery_failsafe_cannot_be_overridden_from_the_station():
+    agent = flying()
+    feed(agent, replace(FLYING, clock_s=85, mode=Mode.RTL, battery_alarm=True))
+    (answer,) = feed(agent, command(Verb.RESUME, 85, 2), kind=Answer | Task)
+    assert "battery failsafe" in answer.refusal
+
+
+def test_a_battery_alarm_that_changes_no_mode_sends_it_home_and_it_cannot_be_held():
+    agent = flying()
+    feed(agent, replace(FLYING, clock_s=85, battery_alarm=True))
+    assert agent.phase is Phase.RETURNING
+    assert feed(agent, command(Verb.HOLD, 85, 2), kind=Answer) == [Answer(2, CANNOT_WAIT)]

@@ -9,6 +9,7 @@ from tests.sorties import box, sortie
 
 SHARED = {
     **{"BATT_FS_LOW_ACT": 2, "BATT_LOW_MAH": 1000, "BATT_CAPACITY": 5000, "FS_EKF_ACTION": 1},
+    **{"BATT_LOW_VOLT": 14},
     **{"FS_GCS_ENABLE": 1, "FS_OPTIONS": 18, "CAM1_TYPE": 1, "MNT1_TYPE": 1, "FENCE_ACTION": 1},
     **{"FENCE_TYPE": 7, "FENCE_RADIUS": 300, "FENCE_ALT_MAX": 100},
 }
@@ -41,7 +42,7 @@ def test_a_well_set_aircraft_passes(raw):
         (V46 | {"ARMING_CHECK": 8}, "set ARMING_CHECK to 1"),
         (V47 | {"ARMING_SKIPCHK": 8}, "set ARMING_SKIPCHK to 0"),
         (V46 | {"BATT_FS_LOW_ACT": 0}, "set BATT_FS_LOW_ACT to 2"),
-        (V46 | {"BATT_LOW_MAH": 0}, "set BATT_LOW_VOLT or BATT_LOW_MAH"),
+        (V46 | {"BATT_LOW_VOLT": 0}, "set BATT_LOW_VOLT"),
         (V46 | {"FS_EKF_ACTION": 0}, "set FS_EKF_ACTION to 1"),
         (V46 | {"FS_GCS_ENABLE": 0}, "set FS_GCS_ENABLE to 1"),
         (V46 | {"FS_OPTIONS": 16}, "set FS_OPTIONS to 18"),
@@ -54,6 +55,14 @@ def test_a_well_set_aircraft_passes(raw):
 def test_each_fault_is_refused_with_its_remedy_in_that_firmwares_names(raw, remedy):
     (problem,) = problems(raw)
     assert remedy in problem
+
+
+def test_it_warns_when_a_used_battery_could_launch_or_nothing_would_land_a_flat_one():
+    guarded = V46 | {"FS_THR_ENABLE": 1, "BATT_ARM_VOLT": 16.4, "BATT_FS_CRT_ACT": 1, "BATT_CRT_VOLT": 13}
+    assert list(preflight.warnings(Parameters(guarded))) == []
+    for name in ("BATT_ARM_VOLT", "BATT_FS_CRT_ACT", "BATT_CRT_VOLT"):
+        (warning,) = preflight.warnings(Parameters(guarded | {name: 0}))
+        assert name in warning
 
 
 def test_a_sortie_beyond_the_owners_own_fence_is_refused():

@@ -66,3 +66,9 @@ def test_a_copter_that_a_pilot_left_off_its_route_rejoins_it_with_the_photos_sti
     assert [vertex.photo for vertex in route if vertex.photo] == [1, 2]
     assert route[1].alt_m == route[2].alt_m == SORTIE.return_alt_m
     assert [vertex.time_s for vertex in route] == sorted({vertex.time_s for vertex in route})
+
+
+@pytest.mark.parametrize(("position", "level_m"), [(at(60, 50), 14), (at(300, 50), 20)])
+def test_it_descends_to_a_return_level_below_the_photos_only_over_its_own_sortie(position, level_m):
+    navigator = Navigator(Order(1, replace(SORTIE, return_alt_m=14)))
+    assert navigator.way_home(replace(SORTIE.route[2], position=position))[2].alt_m == level_m

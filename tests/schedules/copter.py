@@ -14,6 +14,7 @@ class Copter:
     def __init__(self, pad):
         self.pad = PLANE.local(pad)
         self.point = (*self.pad, 0.0)
+        self.rejects_missions = False
         self.boot()
 
     def boot(self):
@@ -36,10 +37,13 @@ class Copter:
         match task:
             case Load(order):
                 self.items, self.item = build_mission(order.sortie.route), 1
+                self.mode = self.mode if self.armed else Mode.GUIDED
             case Launch(_, latest_s):
                 if self.clock_s > latest_s:
                     return Done(("too late",))
-                self.mode, self.armed, self.idle_s = Mode.GUIDED, True, 0
+                if self.mode != Mode.GUIDED:
+                    return Done(("the mode was changed",))
+                self.armed, self.idle_s = True, 0
                 yield
                 if self.mode != Mode.GUIDED or not self.armed:
                     return Done(("the mode was changed",))
@@ -53,6 +57,8 @@ class Copter:
                     return Done(("the mode was changed",))
                 self.mode = mode
                 yield
+            case Fly() if self.rejects_missions:
+                return Done(("the autopilot rejected the mission",))
             case Fly(route):
                 self.items, self.item = build_mission(route, airborne=True), 1
                 yield

@@ -30,8 +30,8 @@ def problems(values: Parameters, *, triggers_camera: bool) -> Iterator[str]:
         yield f"some arming checks are off: set {name} to {0 if name == 'ARMING_SKIPCHK' else 1}"
     if not values["BATT_FS_LOW_ACT"]:
         yield "a low battery triggers no failsafe: set BATT_FS_LOW_ACT to 2 (RTL)"
-    if not values["BATT_LOW_VOLT"] and not values["BATT_LOW_MAH"]:
-        yield "the battery failsafe has no threshold: set BATT_LOW_VOLT or BATT_LOW_MAH"
+    if not values["BATT_LOW_VOLT"]:  # the charge is counted from 100% at each boot, whatever is plugged in
+        yield "only voltage shows a battery that was not full: set BATT_LOW_VOLT"
     if not values["FS_EKF_ACTION"]:
         yield "a lost position triggers no failsafe: set FS_EKF_ACTION to 1 (land)"
     if not values["FS_GCS_ENABLE"]:
@@ -56,6 +56,10 @@ def problems(values: Parameters, *, triggers_camera: bool) -> Iterator[str]:
 def warnings(values: Parameters) -> Iterator[str]:
     if not values["FS_THR_ENABLE"]:
         yield "the RC failsafe is off (FS_THR_ENABLE), which is right only with no receiver fitted"
+    if not values["BATT_ARM_VOLT"]:
+        yield "a used battery reads 100% after a reboot: set BATT_ARM_VOLT just under a full one's voltage"
+    if not values["BATT_FS_CRT_ACT"] or not (values["BATT_CRT_VOLT"] or values["BATT_CRT_MAH"]):
+        yield "nothing lands it before its battery is flat: set BATT_CRT_VOLT, and BATT_FS_CRT_ACT to 1"
     if not values["MNT1_TYPE"]:
         yield "it has no gimbal (MNT1_TYPE): photos will tilt with the airframe"
 

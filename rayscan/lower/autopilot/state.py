@@ -42,6 +42,7 @@ class State:
         self.armable = False
         self.item = 0
         self._battery_pct: int | None = None
+        self._battery_alarm = False
         self._fix = False
         self._attitude_deg = (0.0, 0.0, 0.0)
         self._boot_utc_s = 0.0
@@ -57,6 +58,8 @@ class State:
                 self.armable = bool(
                     message.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK
                 )
+                ailing = message.onboard_control_sensors_enabled & ~message.onboard_control_sensors_health
+                self._battery_alarm = bool(ailing & mavlink.MAV_SYS_STATUS_SENSOR_BATTERY)
                 self._battery_pct = message.battery_remaining if message.battery_remaining >= 0 else None
             case "GPS_RAW_INT":
                 self._fix = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX
@@ -104,9 +107,8 @@ class State:
             pose = Pose(position, alt_m, message.alt / 1e3, *self._attitude_deg, clock_s + self._boot_utc_s)
             self._poses.append(_Stamped(time.monotonic(), pose))
         velocity = message.vy / 100, message.vx / 100, -message.vz / 100
-        self.sensed = Sensed(
-            clock_s, position, alt_m, *velocity, self.armed, mode, self.item, self._battery_pct, self.armable
-        )
+        status = self.armed, mode, self.item, self._battery_pct, self.armable, self._battery_alarm
+        self.sensed = Sensed(clock_s, position, alt_m, *velocity, *status)
         return self.sensed
 
 

@@ -107,7 +107,6 @@ def _launch(dialogue: Dialogue, latest_s: float) -> None:
             raise Refused("the launch took so long that its airspace may no longer be free")
         dialogue.command(command, *params, modes=modes)
 
-    dialogue.switch(Mode.GUIDED, {dialogue.state.mode or 0})
     step(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1, modes={Mode.GUIDED})
     step(mavlink.MAV_CMD_MISSION_START, modes={Mode.GUIDED, Mode.AUTO})
     if not dialogue.wait(lambda: dialogue.state.armed and dialogue.state.mode == Mode.AUTO, 2.0):

@@ -10,6 +10,7 @@ VERSIONS = {"4.6": (4, 6, 2), "4.7": (4, 7, 0)}
 # ArduCopter's defaults, by 4.6's names and in its units. Those written as integers hold only integers.
 _DEFAULTS: dict[str, float] = {
     "ARMING_CHECK": 1,
+    "BATT_ARM_VOLT": 0.0,
     "BATT_CAPACITY": 3300,
     "BATT_CRT_MAH": 0.0,
     "BATT_CRT_VOLT": 0.0,

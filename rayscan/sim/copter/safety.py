@@ -39,6 +39,8 @@ class Safety:
             "Need Position Estimate": needs_position and vehicle.boot_s < POSITION_S,
             "RC not found": parameters["FS_THR_ENABLE"] and parameters.checks(_CHECK_RC),
             "Battery failsafe": self.battery_level and parameters.checks(_CHECK_BATTERY),
+            "Battery 1 below minimum arming voltage": parameters["BATT_MONITOR"]
+            and parameters["BATT_ARM_VOLT"] > BATTERY_V,
             "GCS failsafe on": self.gcs_lost,
             "Fences enabled, but none selected": parameters["FENCE_ENABLE"] and not vehicle.fence.present(),
             f"Vehicle breaching {named(self.breaches)}": self.breaches,

@@ -30,11 +30,14 @@ class Craft:
     autopilot_silent: bool = False
     order: Order | None = None  # the first of its queue, as sent in this session
     checked: Checked | None = None
+    caution: str = ""  # the station's own warning about that order
     cleared: bool = False  # the operator has given the word for this order
     waits_for: int | None = None  # the UAV whose airspace delays its launch
     last_command: Sent | None = None  # of those that the operator should see
     pending: dict[int, Sent] = field(default_factory=dict)
     held: bool = False  # as this station last commanded, or found
+    renewing: bool = False  # the hold is this station's own
+    cannot_wait: bool = False  # it has refused a hold for its battery's sake
     held_s: float = -math.inf  # when the hold was last renewed
     giving_way_s: float | None = None  # since when it is held for separation, and not by the operator
     homebound: bool = False
@@ -58,4 +61,4 @@ class Craft:
 
     def drop_order(self) -> None:
         self.order = self.checked = self.waits_for = None
-        self.cleared = False
+        self.cleared, self.caution = False, ""

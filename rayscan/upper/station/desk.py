@@ -72,7 +72,8 @@ class Desk:
         self._commands += 1
         sent = Sent(Command(self._commands, verb, flight, given_s + verb.lifetime_s), self.now_s)
         craft.pending[self._commands] = sent
-        craft.held, craft.held_s = verb is Verb.HOLD, self.now_s
+        craft.held = craft.renewing = verb is Verb.HOLD
+        craft.held_s = self.now_s
         if shown:
             craft.last_command = sent
         self.out.append(Send(craft.uav, sent.command))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from rayscan.common.errors import InputError
 from rayscan.common.link import Connected, Event, Refused
 from rayscan.common.messages import (
+    CANNOT_WAIT,
     TOO_LATE,
     Answer,
     Checked,
@@ -162,6 +163,9 @@ class Dispatcher:
         sent = craft.pending.pop(answer.id, None)
         if sent:
             sent.refusal = answer.refusal
+            if answer.refusal == CANNOT_WAIT:
+                craft.cannot_wait, craft.giving_way_s = True, None
+                craft.held = craft.renewing = False
             if answer.refusal and sent is craft.last_command:
                 verb = sent.command.verb.name.lower()
                 self.desk.say(craft.uav, f"{verb} was not obeyed: {answer.refusal}", alert=True)
@@ -198,7 +202,7 @@ class Dispatcher:
                 self.work.set_aside(craft, "its camera took no photos")
                 desk.say(craft.uav, f"{craft.aside}: it gets no more work until it is restarted", alert=True)
         if was_aloft:
-            craft.held, craft.giving_way_s = False, None
+            craft.held, craft.renewing, craft.giving_way_s = False, False, None
         self.work.changed()
 
     def _give_up(self) -> None:

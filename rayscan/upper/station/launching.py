@@ -52,6 +52,7 @@ class Launching:
             if craft.order is None and craft.connected:
                 self._flights += 1
                 craft.order = self._orders.order(self._flights, craft.queue[0])
+                craft.caution = self._orders.caution(craft.order)
                 craft.cleared = craft.uav in self.again
                 self.again.discard(craft.uav)
                 desk.out.append(Send(craft.uav, craft.order))
@@ -67,7 +68,7 @@ class Launching:
         if craft.waits_for is None:
             craft.queue.popleft()
             craft.drop_order()
-            craft.homebound, craft.giving_way_s = False, None
+            craft.homebound, craft.cannot_wait, craft.giving_way_s = False, False, None
             desk.record(Launched(order.flight, desk.now_s, order.sortie))
             desk.command(craft, Verb.START, order.flight)
 

@@ -18,6 +18,7 @@ _REACH_M = 60.0  # around the route's hull, for zones that an early return could
 _DRIFT_M = 3.0  # how far a copter strays from its legs, without which a fence would trip on the plan itself
 _LANDING_PCT, _USABLE_PCT, _UNLIMITED_PCT = 20, 70, 50
 _SLOWEST_MPS = 2.0
+_UNFENCED_SHARE = 0.02
 
 
 class OrderDesk:
@@ -41,6 +42,20 @@ class OrderDesk:
             tolerance_m=float(np.clip(min(plan.spacing_m) / 2, 3.5, 10.0)),
             return_mps=max(min(vertex.speed_mps for vertex in sortie.route[2:]), _SLOWEST_MPS),
             **walls,
+        )
+
+    def caution(self, order: Order) -> str:
+        """A warning, when the fences leave out much of the zones that a straight RTL could cross."""
+        if self._zones.is_empty:
+            return ""
+        hull = LineString([self._plane.local(vertex.position) for vertex in order.sortie.route]).convex_hull
+        zones = self._zones.intersection(hull)
+        fenced = self._ground(tuple(map(Shape, order.fences_out)))
+        share = zones.difference(fenced).area / (zones.area or 1.0)
+        if share < _UNFENCED_SHARE:
+            return ""
+        return (
+            f"{share:.0%} of the nearby no-fly ground does not fit in the fences: a failsafe RTL may cross it"
         )
 
     def _walls(self, line: LineString) -> dict[str, tuple[Ring, ...]]:

@@ -80,7 +80,7 @@ def _view(dispatcher: Dispatcher, craft: Craft) -> UavView:
         craft.uav,
         *_state(dispatcher, craft),
         problems=craft.checked.problems if craft.checked else (),
-        warnings=craft.checked.warnings if craft.checked else (),
+        warnings=tuple(filter(None, (*(craft.checked.warnings if craft.checked else ()), craft.caution))),
         airborne=flight is not None,
         stale=craft.live(now_s) is None,
         link_age_s=max(craft.age_s(now_s), 0.0) if last else None,
@@ -106,7 +106,8 @@ def _state(dispatcher: Dispatcher, craft: Craft) -> tuple[str, str]:
     if flight and not live:
         return "silent", f"its airspace is kept for {dispatcher.watch.must_end_s(flight) - now_s:.0f} s more"
     if live and live.phase is Phase.PILOT:
-        return "pilot", "resume it to take control back" if flight else "it is armed, and not by this station"
+        taken = "its pilot or a failsafe has it: resume it only when you know why"
+        return "pilot", taken if flight else "it is armed, and not by this station"
     if flight and live:
         phase = live.phase if live.phase.airborne else Phase.LANDING if flight.track else Phase.LAUNCHING
         if phase in (Phase.FLYING, Phase.RETURNING) and _is_descending_home(flight, live):

@@ -66,14 +66,18 @@ class Watch:
             desk.say(craft.uav, "it is heard again")
 
     def _mind_hold(self, craft: Craft, flight: Flight) -> None:
-        """Renew a hold, and believe the UAV over our own last command once that has had time to act."""
+        """Renew our own hold, and believe the UAV over our last command once that has had time to act."""
         desk = self._desk
         live = craft.live(desk.now_s)
         if live and not craft.pending and craft.heard_s - craft.held_s > _SETTLE_S:
-            craft.held = live.phase is Phase.HOLDING
-            if not craft.held:
-                craft.giving_way_s = None
-        if craft.held and live and live.phase is Phase.HOLDING and desk.now_s - craft.held_s > _RENEW_S:
+            holding = live.phase is Phase.HOLDING
+            if holding and not craft.held:
+                text = f"it is still holding: hold or resume it, or it returns within {HOLD_LAPSES_S:.0f} s"
+                desk.say(craft.uav, text, alert=True)
+            craft.held = holding
+            if not holding:
+                craft.giving_way_s, craft.renewing = None, False
+        if craft.renewing and live and live.phase is Phase.HOLDING and desk.now_s - craft.held_s > _RENEW_S:
             desk.command(craft, Verb.HOLD, flight.number, shown=False)
 
     def _aircraft(self, craft: Craft, flight: Flight) -> Aircraft | None:
@@ -98,6 +102,7 @@ class Watch:
             last.progress_s,
             held=craft.held if age_s <= STALE_S else last.phase is Phase.HOLDING,
             obeys=age_s <= STALE_S
+            and not craft.cannot_wait
             and last.phase is not Phase.PILOT
             and (craft.held or last.alt_m > _GROUNDED_M),
             waiting_s=None if craft.giving_way_s is None else desk.now_s - craft.giving_way_s,
@@ -112,7 +117,10 @@ class Watch:
             if craft.held:
                 return
             craft.giving_way_s = desk.now_s
-            desk.say(craft.uav, f"it is converging with UAV {advice.other}: holding it", alert=True)
+            other = desk.crafts[advice.other]
+            yours = other.held and other.giving_way_s is None
+            remedy = f"; UAV {other.uav} is in your hold: resume or return it to let this one by" * yours
+            desk.say(craft.uav, f"it is converging with UAV {other.uav}: holding it{remedy}", alert=True)
         elif advice.verb is Verb.RESUME:
             if desk.now_s - (craft.giving_way_s or 0.0) < _SETTLE_S:
                 return

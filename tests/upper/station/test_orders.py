@@ -70,3 +70,10 @@ def test_a_return_stays_inside_a_concave_boundary_which_is_also_fenced():
 def test_a_longer_sortie_needs_more_charge():
     needs = [OrderDesk(plan_of([LOOP], endurance_s=s)).order(1, LOOP).battery_pct for s in (3000, 600, 260)]
     assert 20 < needs[0] < needs[1] < needs[2] <= 90
+
+
+@pytest.mark.parametrize(("count", "warned"), [(1, False), (16, True)])
+def test_zones_that_do_not_fit_in_the_fences_are_warned_of(count, warned):
+    discs = [Point(65 + 90 * (n % 4), 65 + 90 * (n // 4)).buffer(30) for n in range(count)]
+    desk = OrderDesk(plan_of([LOOP], no_fly=[tuple(at(*p) for p in d.exterior.coords[:-1]) for d in discs]))
+    assert ("a failsafe RTL may cross" in desk.caution(desk.order(1, LOOP))) == warned

@@ -165,3 +165,88 @@ def test_a_point_that_is_always_missed_is_given_up_and_the_run_is_incomplete():
     world.uavs[1].misses = 1.0
     assert not finish(world)
     assert len(world.uavs[1].launched) == MOST_MISSES
+
+
+def long_line():
+    world = surveying(plan_of([sortie(1, (0, 0), [(0, 30 * n, n) for n in range(1, 10)], speed_mps=5)]))
+    world.operator_present = False
+    return world, world.uavs[1].copter
+
+
+def lands_on_its_pad(world, copter):
+    world.run(lambda: not copter.armed, within_s=600)
+    return math.dist(copter.point[:2], copter.pad) < 0.1
+
+
+def test_an_autopilot_that_will_not_take_the_route_home_is_put_in_rtl():
+    world, copter = long_line()
+    copter.rejects_missions = True
+    world.tell(Verb.RETURN, 1)
+    world.run(lambda: copter.mode == Mode.RTL, within_s=30)
+    assert lands_on_its_pad(world, copter)
+
+
+def test_an_order_to_land_does_not_outlive_a_pilot_who_flew_it_elsewhere():
+    world, copter = long_line()
+    world.tell(Verb.LAND, 1)
+    world.wait(4)
+    copter.mode, copter.point = Mode.LOITER, (80, 40, 20)
+    world.wait(5)
+    world.tell(Verb.RESUME, 1)
+    assert lands_on_its_pad(world, copter)
+
+
+def test_no_number_of_holds_keeps_a_uav_up_until_its_battery_is_flat():
+    world, copter = long_line()
+    copter.drain_pct = 0.3
+    while copter.armed:
+        world.tell(Verb.HOLD)
+        world.wait(5)
+    assert math.dist(copter.point[:2], copter.pad) < 0.1
+    assert copter.battery_pct >= 10
+
+
+def test_a_hold_found_after_a_restart_is_reported_and_left_to_lapse():
+    world, copter = long_line()
+    world.tell(Verb.HOLD, 1)
+    world.wait(5)
+    world.kill(5)
+    world.run(lambda: copter.mode == Mode.AUTO, within_s=80)
+    assert "it is still holding" in said(world)
+    assert lands_on_its_pad(world, copter)
+
+
+@pytest.mark.parametrize("who", ["operator", "pilot"])
+def test_a_hold_or_the_pilots_mode_switch_cancels_a_launch_that_is_still_waiting(who):
+    world = World(plan_of([sortie(1, (0, 0), [(0, 30, 1)]), sortie(2, (50, 0), [(50, 30, 2)], start_s=40)]))
+    world.run(lambda: world.uavs[1].copter.airborne)
+    world.operator_present = False
+    if who == "operator":
+        world.tell(Verb.HOLD, 2)
+    else:
+        world.uavs[2].copter.mode = Mode.LOITER
+    world.wait(150)
+    assert (states(world)[1], world.uavs[2].launched) == ("ready", [])
+
+
+def test_a_uav_that_was_declared_down_and_is_heard_flying_gets_its_airspace_back():
+    world = surveying()
+    world.uavs[2].silent_until = world.time_s + 12
+    world.wait(10)
+    world.dispatcher.declare_down(2)
+    world.wait(6)
+    assert snapshot(world.dispatcher).uavs[1].airborne
+
+
+@pytest.mark.parametrize("how", ["held", "piloted"])
+def test_no_launch_crosses_the_route_of_a_uav_that_is_held_and_none_goes_while_one_is_piloted(how):
+    """On time, UAV 1 would be at the crossing a minute after UAV 2."""
+    second = sortie(2, (100, 300), [(-30 if how == "held" else 150, 300, 2)], speed_mps=8, start_s=15)
+    world = World(plan_of([sortie(1, (0, 0), [(0, 600, 1)], speed_mps=3), second]))
+    world.run(lambda: world.uavs[1].copter.point[2] > 5)
+    if how == "held":
+        world.tell(Verb.HOLD, 1)
+    else:
+        world.uavs[1].copter.mode = Mode.LOITER
+    world.wait(50)
+    assert snapshot(world.dispatcher).uavs[1].detail == "waiting for UAV 1's airspace"
