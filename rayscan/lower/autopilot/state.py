@@ -107,8 +107,18 @@ class State:
             pose = Pose(position, alt_m, message.alt / 1e3, *self._attitude_deg, clock_s + self._boot_utc_s)
             self._poses.append(_Stamped(time.monotonic(), pose))
         velocity = message.vy / 100, message.vx / 100, -message.vz / 100
-        status = self.armed, mode, self.item, self._battery_pct, self.armable, self._battery_alarm
-        self.sensed = Sensed(clock_s, position, alt_m, *velocity, *status)
+        self.sensed = Sensed(
+            clock_s,
+            position,
+            alt_m,
+            *velocity,
+            self.armed,
+            mode,
+            self.item,
+            self._battery_pct,
+            self.armable,
+            self._battery_alarm,
+        )
         return self.sensed
 
 

@@ -153,8 +153,10 @@ class Operator:
                 self._station.declare_down(uav)
         elif word in _VERBS:
             self._yes &= word == "resume"  # an operator who stops the fleet has withdrawn the standing word
-            for chosen in uavs or [None]:
-                self._station.command(_VERBS[word], chosen)
+            if not uavs:
+                self._station.command(_VERBS[word])
+            for uav in uavs:
+                self._station.command(_VERBS[word], uav)
         else:
             raise InputError(_HELP)
 
