@@ -86,7 +86,7 @@ class Annealer:
         return twin
 
     def hold(self, heat_s: float, strictness: int, work: int) -> None:
-        """Move at one temperature. Strictness runs from 0, for the total time, to 8, for the longest tour's."""
+        """Move at one temperature. Strictness runs from 0, for the total time, to 8, for the longest."""
         self._find_corners()
         self._terms[STRICTNESS] = strictness
         self._hold(heat_s, work)

@@ -126,7 +126,7 @@ def join(prices: Prices, nodes: Nodes, tours: Tours, p: int, q: int) -> None:
 
 @part
 def leg(prices: Prices, tours: Tours, port: int) -> tuple[int, int]:
-    """The straight line out of a port, as far as its length matters: its row in the tables, and its last node."""
+    """The straight line out of a port, as far as its length matters: its row in the tables, and its end."""
     length_m = 0.0
     while True:
         length_m += tours.port[port, REACH]

@@ -16,6 +16,7 @@ MAX_CUTS = 6
 
 _OVERFULL = 2.0
 _SPREADING_S = 20.0  # the price doubles here, so that an excess is handed on through tours that are full
+_FINISHING, _LEVEL, _NEARLY = 7, 0.022, 0.04  # a strictness; then shares of the longest tour
 _UNEVEN = 0.85  # under 1, so that the time of a tour with time to spare still counts
 
 
@@ -59,10 +60,11 @@ def penalty(loads: Loads) -> float:
     """What the tours owe for being over their caps, and for being uneven.
 
     The latter is how far a power mean of their times exceeds the plain one. As the power rises, the cost
-    turns from the total time into the longest tour's; and at no power does it pay to waste time.
+    turns from the total time into the longest tour's; and at no power does it pay to waste time. Only at
+    the finish does a tour that is nearly level with the longest owe for the little that it lags.
     """
     tours, squarings = len(loads.tour_s), int(loads.terms[STRICTNESS])
-    over_s = total_s = mean = 0.0
+    over_s = lag_s = total_s = mean = 0.0
     longest_s = 1e-9
     for tour in range(tours):
         excess_s = max(loads.tour_s[tour] - loads.cap_s[tour], 0.0)
@@ -71,13 +73,15 @@ def penalty(loads: Loads) -> float:
         longest_s = max(longest_s, loads.tour_s[tour] + loads.unpriced_s[tour])
     for tour in range(tours):
         share = (loads.tour_s[tour] + loads.unpriced_s[tour]) / longest_s
+        if squarings >= _FINISHING:
+            lag_s += min(max(1 - _LEVEL - share, 0.0), _NEARLY) * longest_s
         share = max(share, 0.5 if squarings > 5 else 0.0)  # or it would underflow
         for _ in range(squarings):
             share *= share
         mean += share / tours
     for _ in range(squarings):
         mean = math.sqrt(mean)
-    return over_s * _OVERFULL + max(mean * longest_s * tours - total_s, 0.0) * _UNEVEN
+    return (over_s + lag_s) * _OVERFULL + max(mean * longest_s * tours - total_s, 0.0) * _UNEVEN
 
 
 @step
@@ -136,7 +140,7 @@ def attempt(
     touched: int,
     limit_s: float,
 ) -> int:
-    """Make a traced move if it costs less than the limit. Returns how many nodes were walked: 0 if it was not."""
+    """Make a traced move if it costs less than the limit. Returns the nodes walked: 0 if it was not."""
     ports = move.ports
     for i in range(count):
         for column in range(4):

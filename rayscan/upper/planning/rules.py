@@ -28,6 +28,11 @@ def rules_for(site: Site, settings: Settings, terrain: Terrain | None) -> Plan:
     tolerance = settings.height_tolerance_pct / 100
     lowest_m = settings.height_m * (1 - tolerance if terrain else 1)
     speed_mps, notes = _speed_mps(settings)
+    if settings.wind_mps and (upwind_mps := settings.airspeed_mps - settings.wind_mps) < speed_mps:
+        notes.append(
+            f"straight into the wind the speed drops to {upwind_mps:g} m/s, "
+            f"to keep within an airspeed of {settings.airspeed_mps:g} m/s"
+        )
     if not (settings.takeoff or site.takeoff):
         notes.insert(
             0, f"no take-off point was given, so {takeoff} is proposed; check it on site before flying"

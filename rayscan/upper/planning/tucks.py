@@ -47,7 +47,7 @@ def _chances(lattice: Lattice, cells: Ints, is_edge: Bools) -> Iterator[tuple[In
         along, across = cells[nearest] - cells[run].mean(axis=0)
         if left_m != right_m and across:
             yield run, 1, across_m * _MOST_ACROSS * np.sign(across)
-            if len(run) <= 2 and along:
+            if len(run) == 1 and along:
                 yield run, 0, along_m * np.clip(along, -_MOST_ALONE, _MOST_ALONE)
     # Square cells are flown crosswise too, and then the ends of the lines must stay in line.
     for run in runs if lattice.has_lines else ():
