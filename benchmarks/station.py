@@ -23,7 +23,8 @@ DRAWN = """async () => {
         const row = canvas?.getContext("2d").getImageData(0, canvas.height / 2, canvas.width, 1);
         return row?.data.some(Boolean);
     };
-    while (!document.querySelector("#result-rows tr") || !painted()) await frame();
+    while (!document.querySelector("#result-rows tr")) await new Promise((wake) => setTimeout(wake, 20));
+    while (!painted()) await frame();
     await frame();
     return performance.now();
 }"""
@@ -54,7 +55,7 @@ ANSWERED = """async (verb) => {
     const began = performance.now();
     document.querySelector(`#fleet-bar .${verb.toLowerCase()}`).click();
     const said = () => document.getElementById("fleet-answer").textContent;
-    while (!said().startsWith(`✓ ${verb} acknowledged`)) await new Promise(requestAnimationFrame);
+    while (!said().startsWith(`✓ ${verb} acknowledged`)) await new Promise((w) => setTimeout(w, 10));
     return performance.now() - began;
 }"""
 
