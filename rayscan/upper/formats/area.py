@@ -49,7 +49,7 @@ def read_site(
     boundary: Path | str | None = None,
     options: ReadOptions = _DEFAULTS,
 ) -> Reading:
-    """The site in `path`, with the zones of the `no_fly` files added, and `boundary` in place of its own."""
+    """The site in `path`, with the zones of the other files added, and `boundary` in place of its own."""
     path = Path(path)
     notes: list[str] = []
     with _opened(path, options, notes) as file:
@@ -60,16 +60,27 @@ def read_site(
         area = _shapes(patches, flat)
         file.notes.insert(0, f"{_summary(area)}, around {compass(flat.position(ground))}")
         takeoff = file.takeoff()
-        zones = file.near(file.labelled(Kind.NO_FLY), Kind.NO_FLY, flat, ground)
+        zones = file.marked_zones(flat, ground)
+        zones_paths = {Path(each).resolve(): Path(each) for each in no_fly}
+        if zones_paths.pop(path.resolve(), None) and not zones:
+            raise InputError(
+                'is given as the area and as --no-fly, but marks no zone; name each zone "No-fly", '
+                "or save the zones in a file of their own"
+            )
         fences = [each for each in file.labelled(Kind.BOUNDARY) if each not in outlines and not boundary]
         limits = file.near(fences, Kind.BOUNDARY, flat, ground)
-    for zones_path in dict.fromkeys(map(Path, no_fly)):
-        if zones_path.resolve() != path.resolve():
-            with _opened(zones_path, options, notes) as file:
-                zones += file.near(file.outlines(Kind.NO_FLY, or_else=Kind.AREA), Kind.NO_FLY, flat, ground)
+    for zones_path in zones_paths.values():
+        with _opened(zones_path, options, notes) as file:
+            zones += file.near(file.outlines(Kind.NO_FLY, or_else=Kind.AREA), Kind.NO_FLY, flat, ground)
+            if file.labelled(Kind.BOUNDARY) and not boundary:
+                file.notes.append(
+                    "left out its flight boundary; to keep inside it, give it as --boundary too"
+                )
     if boundary:
         with _opened(Path(boundary), options, notes) as file:
             limits = file.near(file.outlines(Kind.BOUNDARY, or_else=Kind.AREA), Kind.BOUNDARY, flat, ground)
+            if Path(boundary).resolve() not in (path.resolve(), *zones_paths):
+                zones += file.marked_zones(flat, ground)
     name = area[0].name if len(area) == 1 and area[0].name else printable(path.stem)
     return Reading(
         Site(area, takeoff, _shapes(zones, flat), _shapes(merged(limits), flat), name), tuple(notes)
@@ -144,6 +155,12 @@ class _File:
             f"take-off point at {points[0]}" + (f", the first of {len(points)}" if several else "")
         )
         return points[0]
+
+    def marked_zones(self, flat: Flat, ground: shapely.Polygon) -> list[Patch]:
+        """The no-fly zones of a file that was given for another purpose."""
+        if pins := sum(each.form is Form.POINT and each.label.kind is Kind.NO_FLY for each in self.features):
+            self.notes.append(f"left out {counted(pins, 'no-fly point')}; only an outline is flown around")
+        return self.near(self.labelled(Kind.NO_FLY), Kind.NO_FLY, flat, ground)
 
     def near(
         self, outlines: Sequence[Feature], kind: Kind, flat: Flat, ground: shapely.Polygon

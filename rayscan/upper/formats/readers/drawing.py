@@ -91,8 +91,8 @@ class Drawing:
         return replace(self, features=tuple(features))
 
 
-_NO_FLY = re.compile(r"\b(no ?fly|nfz|keep ?out|exclusion)(s| ?zones?| ?areas?)?\b")
-_JOINED = re.compile(r"\b(and|with|without|minus|less|excluding|outside|around)\b")
+_NO_FLY = re.compile(r"\b(no ?fly|do not fly|no go|nfz|keep ?out|exclusion)(s| ?zones?| ?areas?)?\b")
+_JOINED = re.compile(r"\b(and|with|without|minus|less|excluding|outside|around) (the |its )?$")
 _TAKEOFF = re.compile(r"(take ?off|launch|home)( ?(point|position|site|pad))?")
 _NOT_WORDS = re.compile(r"[\W\d_]+")
 
@@ -100,7 +100,8 @@ _NOT_WORDS = re.compile(r"[\W\d_]+")
 def kind_named(name: str) -> Kind | None:
     """The kind that a name such as "No-fly 2" or "Take-off" announces."""
     words = _NOT_WORDS.sub(" ", name.lower().replace("&", " and ")).strip()
-    if _NO_FLY.search(words) and not _JOINED.search(words):  # "Field with no-fly zones" is no zone
+    # "Field with no-fly zones" is no zone, but "No-fly around the mast" is one.
+    if (found := _NO_FLY.search(words)) and not _JOINED.search(words[: found.start()]):
         return Kind.NO_FLY
     return Kind.TAKEOFF if _TAKEOFF.fullmatch(words) else None
 
