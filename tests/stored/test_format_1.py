@@ -48,7 +48,7 @@ def test_an_agents_store_opens_whole(stored):
 
     assert [photo.photo for photo in book.photos] == [1, 2, 3, 4]
     assert (book.intent.goal, book.ended.photos) == (Goal.SURVEY, 4)
-    assert len(book.order.fences_out[0]) == 4
+    assert len(book.order.keep_out) == 1
     assert book.rerouted.route[-1].position == book.order.sortie.pad.position
 
 

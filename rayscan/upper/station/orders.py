@@ -19,6 +19,7 @@ _DRIFT_M = 3.0  # how far a copter strays from its legs, without which a fence w
 _LANDING_PCT, _USABLE_PCT, _UNLIMITED_PCT = 20, 70, 50
 _SLOWEST_MPS = 2.0
 _UNFENCED_SHARE = 0.02
+_OUTLYING_ERROR_M = 2.0
 
 
 class OrderDesk:
@@ -96,11 +97,22 @@ class OrderDesk:
                 out = [part for zone in shrunk for part in shapely.get_parts(zone) if not part.is_empty]
                 inside = self._fence_in(corridor, error_m)
                 rings = self._rings(shapely.GeometryCollection(out)), self._rings(inside)
-                fits = sum(2 + 8 * len(ring) for ring in rings[0] + rings[1]) <= FENCE_BYTES
-                if fits and not any(part.intersects(line) for part in out):
-                    return {"fences_out": rings[0], "fences_in": rings[1]}
+                spare = FENCE_BYTES - _stored_bytes(rings[0] + rings[1])
+                if spare >= 0 and not any(part.intersects(line) for part in out):
+                    return {"fences_out": rings[0] + self._outlying(corridor, spare), "fences_in": rings[1]}
                 error_m *= 1.5
         return {}
+
+    def _outlying(self, corridor: Polygon, spare_bytes: int) -> tuple[Ring, ...]:
+        """Fences for the other zones, nearest first, while there is room: a pilot may leave the route."""
+        hull, rings = corridor.convex_hull, tuple[Ring, ...]()
+        for zone in sorted(shapely.get_parts(self._zones), key=hull.distance):
+            if not zone.is_empty and not zone.intersects(hull):
+                more = rings + self._rings(_coarse(zone, corridor, _OUTLYING_ERROR_M))
+                if _stored_bytes(more) > spare_bytes:
+                    break
+                rings = more
+        return rings
 
     def _fence_in(self, corridor: Polygon, error_m: float) -> Polygon:
         """One outline with no holes: a copter must be inside every inclusion fence at once."""
@@ -120,6 +132,10 @@ class OrderDesk:
     def _rings(self, ground: shapely.Geometry) -> tuple[Ring, ...]:
         rings = shapely.get_rings(shapely.get_parts(ground))
         return tuple(tuple(self._plane.latlon(*point) for point in ring.coords[:-1]) for ring in rings)
+
+
+def _stored_bytes(rings: tuple[Ring, ...]) -> int:
+    return sum(2 + 8 * len(ring) for ring in rings)
 
 
 def _coarse(zone: Polygon, corridor: Polygon, error_m: float) -> shapely.Geometry:

@@ -104,7 +104,7 @@ def _state(dispatcher: Dispatcher, craft: Craft) -> tuple[str, str]:
     now_s = dispatcher.desk.now_s
     flight, live = dispatcher.desk.ledger.aloft.get(craft.uav), craft.live(now_s)
     if flight and not live:
-        return "silent", f"its airspace is kept for {dispatcher.watch.must_end_s(flight) - now_s:.0f} s more"
+        return "silent", f"its airspace is kept for {dispatcher.watch.kept_for(flight)} more"
     if live and live.phase is Phase.PILOT:
         taken = "its pilot or a failsafe has it: resume it only when you know why"
         return "pilot", taken if flight else "it is armed, and not by this station"

@@ -51,16 +51,18 @@ class Watch:
         home_s = reach_m / _SLOW_MPS + level_m / CLIMB_MPS + level_m / DESCENT_MPS
         return since_s + _LATE_SHARE * rest_s + HOLD_LAPSES_S + home_s + _MARGIN_S
 
+    def kept_for(self, flight: Flight) -> str:
+        left_s = max(self.must_end_s(flight) - self._desk.now_s, 0)
+        return f"{left_s:.0f} s" if left_s < 120 else f"{left_s / 60:.0f} minutes"
+
     def _mind_silence(self, craft: Craft, flight: Flight) -> None:
         desk = self._desk
         silent = desk.now_s - max(craft.heard_s, flight.launched_s, self._began_s) > _ALARM_S
         if silent and flight.number not in self._silent:
             self._silent.add(flight.number)
             who = "its autopilot does not answer the agent" if craft.autopilot_silent else "it is silent"
-            kept_s = self.must_end_s(flight) - desk.now_s
-            desk.say(
-                craft.uav, f"{who}: it flies on alone, and keeps its airspace for {kept_s:.0f} s", alert=True
-            )
+            text = f"{who}: it flies on alone, and keeps its airspace for {self.kept_for(flight)}"
+            desk.say(craft.uav, text, alert=True)
         elif not silent and flight.number in self._silent:
             self._silent.remove(flight.number)
             desk.say(craft.uav, "it is heard again")

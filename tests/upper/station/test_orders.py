@@ -43,8 +43,8 @@ def test_fences_fit_the_smallest_autopilot_and_never_touch_the_route(seed):
     assert ground(order.fences_out).distance(LINE) > 2
 
 
-def test_a_simple_zone_is_fenced_exactly():
-    zone = box(100, 100, 200, 250)
+@pytest.mark.parametrize("zone", [box(100, 100, 200, 250), box(-200, 0, -100, 50)], ids=["within", "beside"])
+def test_a_simple_zone_is_fenced_exactly(zone):
     order = OrderDesk(plan_of([LOOP], no_fly=[zone])).order(1, LOOP)
     assert ground(order.fences_out).symmetric_difference(ground([zone])).area < 1
 
