@@ -262,6 +262,8 @@ class Flight:
         if self._task is not None:
             if intent.held and isinstance(self._task, Fly | Continue):
                 self._cancel()
+            elif intent.held and sensed.mode == Mode.BRAKE:
+                self._answer("")  # the operator should not have to wait until it has stopped
             return
         if intent.goal is Goal.LAUNCH:  # a crash or a lost link hid how the launch went
             if sensed.mode != Mode.AUTO:

@@ -51,6 +51,7 @@ def test_a_lost_image_is_a_gap_with_a_plan_until_its_card_turns_up(flown, tmp_pa
     status, said = rayscan("dataset", run, "-o", photos, "--plan-gaps")
     assert status == 1
     assert "1 planned photo has no image" in said
+    assert "1 of them: its image was not found" in said
     assert [it.photos for it in read_plan(photos / "gaps.geojson").sorties] == [(lost.photo,)]
     assert rayscan("dataset", run, "-o", photos, "--card", tmp_path / "card")[0] == 0
     assert not (photos / "gaps.geojson").exists()

@@ -69,6 +69,7 @@ def test_hold_resume_and_a_return_round_a_no_fly_zone(tmp_path, autopilot):
         f.launch()
         f.until(f.station.taken)
         f.command(Verb.HOLD)
+        f.wait(6)
         held_at = f.place()
         f.wait(15)
         assert math.dist(held_at, f.place()) < 1.5

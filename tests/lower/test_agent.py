@@ -101,11 +101,12 @@ def test_a_flight_is_never_started_twice():
     assert actions == [Answer(2, "this flight was started already")]
 
 
-def test_a_hold_is_acknowledged_only_once_the_autopilot_has_obeyed():
+def test_a_hold_is_acknowledged_as_soon_as_the_autopilot_is_braking_and_no_sooner():
     agent = flying()
     (task,) = feed(agent, command(Verb.HOLD, 80, 2), kind=Answer | Task)
     assert task.mode is Mode.BRAKE
-    assert feed(agent, Done(), replace(FLYING, clock_s=81, mode=Mode.BRAKE), kind=Answer) == [Answer(2)]
+    assert feed(agent, replace(FLYING, clock_s=80.1), kind=Answer) == []
+    assert feed(agent, replace(FLYING, clock_s=80.3, mode=Mode.BRAKE), kind=Answer) == [Answer(2)]
 
 
 def test_under_a_pilot_it_commands_nothing_even_back_in_auto_or_with_a_flat_battery():
