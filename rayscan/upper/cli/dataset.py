@@ -88,7 +88,7 @@ def _tell(outcome: "Outcome", folder: Path) -> None:
         lack = "photo has" if len(outcome.gaps) == 1 else "photos have"
         lines.append(f"Incomplete: {len(outcome.gaps):,} planned {lack} no image. See {folder / GAPS}")
         reasons = Counter(gap.reason for gap in outcome.gaps)
-        lines += [f"{count:7,}  {reason}" for reason, count in reasons.most_common()]
+        lines += [f"{count:,} of them: {reason}" for reason, count in reasons.most_common()]
     else:
         lines.append("Complete: every planned photo has an image")
     print(*map(printable, lines), sep="\n")
