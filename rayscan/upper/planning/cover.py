@@ -16,7 +16,7 @@ from rayscan.upper.planning.airspace import edges_of
 from rayscan.upper.planning.frame import Bools, Floats, Ints, axes, spread
 from rayscan.upper.planning.job import Job
 from rayscan.upper.planning.lattice import Lattice
-from rayscan.upper.planning.tucks import tucked
+from rayscan.upper.planning.tucks import tuck_chances, tucked
 
 _SAFETY_M = 0.005  # positions are rounded to about a millimetre
 _EDGE_CELLS = 0.75  # a cell nearer the edge than this may be left out, if the views allow
@@ -34,7 +34,7 @@ class Choice:
 
 def sure_footprint_m(footprint_m: tuple[float, float], tolerance: float) -> Floats:
     """The footprint of a photo that is as low as it may be."""
-    return np.array(footprint_m) * (1 - tolerance)
+    return np.array([side_m * (1 - tolerance) for side_m in footprint_m])
 
 
 def views_inside(footprint_m: Floats, spacing_m: tuple[float, float]) -> int:
@@ -81,13 +81,14 @@ class Cover:
         )
         return Choice(cells[on_lines], extras[taken[len(xy) :]], lacking)
 
-    def points(self, lattice: Lattice, choice: Choice) -> Floats:
-        """Where the chosen photos are taken."""
+    def points(self, lattice: Lattice, choice: Choice, gap_m: float) -> Floats:
+        """Where the chosen photos are taken. The camera needs `gap_m` between them."""
         xy = np.vstack([lattice.xy(choice.cells), choice.extras])
         if not (self._job.ground.is_level and len(xy)):
             return xy
+        is_edge = ~shapely.contains_xy(self._core, *xy.T)
         return tucked(
-            self._job, lattice, self._ground, xy, choice.cells, ~shapely.contains_xy(self._core, *xy.T)
+            self._job, self._ground, lattice, xy, tuck_chances(lattice, choice.cells, is_edge, gap_m)
         )
 
     def short_share(self, lattice: Lattice, xy: Floats) -> tuple[float, Floats]:
@@ -214,7 +215,7 @@ def _apart(points: Floats, others: Floats, lattice: Lattice) -> Floats:
     keep = np.ones(len(points), bool)
     for first, second in sorted(cKDTree(points).query_pairs(gap_m)):
         keep[second] &= ~keep[first]
-    return points[keep]
+    return np.compress(keep, points, axis=0)
 
 
 def _bridged(cells: Ints, taken: Bools, longest: int) -> Bools:

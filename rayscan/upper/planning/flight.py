@@ -49,7 +49,7 @@ def s_curves(length_m: Floats, top_mps: Floats | float, accel: Floats | float) -
 
 def blends_s(turn_sine: Floats) -> Floats:
     """The most by which two legs overlap in time, from the sine of half the turn between them."""
-    return BLEND_S * turn_sine.clip(1e-6) ** -0.25
+    return np.asarray(BLEND_S * turn_sine.clip(1e-6) ** -0.25)
 
 
 def ground_speeds_mps(plan: Plan, legs: Floats) -> Floats:
@@ -110,8 +110,7 @@ def times_s(xyz: Floats, speeds_mps: Floats, is_waypoint: Bools) -> Floats:
     ramp_m = np.minimum(peak_mps * ramp_s, to_m - from_m) / 2
     knots_m = np.column_stack([from_m + ramp_m, to_m - ramp_m, to_m])
     knots_s = np.column_stack([end_s - alone_s + ramp_s, end_s - ramp_s, end_s - blend_s[1:] / 2])
-    passed_s: Floats = np.interp(along_m, np.r_[0, knots_m.ravel()], np.r_[0, knots_s.ravel()])
-    return passed_s
+    return np.asarray(np.interp(along_m, np.r_[0, knots_m.ravel()], np.r_[0, knots_s.ravel()]))
 
 
 def _vertical_s(legs: Floats) -> Floats:

@@ -53,7 +53,7 @@ def _mark(
     soonest_s: float,
     marks: Ints,
 ) -> None:
-    """For each pair of close samples, count one more in the bin where their lags begin, and one less after."""
+    """For each pair of close samples, count one up in the bin where their lags begin, and one down after."""
     for i in range(len(my_boxes[1])):
         for j in range(len(their_boxes[1])):
             for pair in range(_GROUP**2 if _touch(my_boxes[1], i, their_boxes[1], j, across_m) else 0):

@@ -40,7 +40,8 @@ class Lattice:
         crossing = a[:, 0] + (b[:, 0] - a[:, 0]) * (line - a[:, 1]) / (b[:, 1] - a[:, 1])
         order = np.lexsort((crossing, line))
         enter, leave = np.ceil(crossing[order]).astype(np.int64).reshape(-1, 2).T
-        return np.column_stack([line[order][::2], enter, leave - enter])[leave > enter]
+        runs: Ints = np.column_stack([line[order][::2], enter, leave - enter])[leave > enter]
+        return runs
 
     def count_near(self, xy: Floats, points: Floats, reach_m: Floats) -> Ints:
         """For each point, how many of `xy` are within reach of it, along and across the lines."""

@@ -16,7 +16,10 @@ MAX_CUTS = 6
 
 _OVERFULL = 2.0
 _SPREADING_S = 20.0  # the price doubles here, so that an excess is handed on through tours that are full
-_FINISHING, _LEVEL, _NEARLY = 7, 0.022, 0.04  # a strictness; then shares of the longest tour
+_FINISHING = 6  # the strictness from which a tour owes for lagging the longest
+_LEVEL = 0.022  # by more than this share
+_NEARLY_S = 60.0  # shared among the tours. A greater lag owes no more, so it is not made up with detours
+_LAGGING = 0.5
 _UNEVEN = 0.85  # under 1, so that the time of a tour with time to spare still counts
 
 
@@ -74,14 +77,14 @@ def penalty(loads: Loads) -> float:
     for tour in range(tours):
         share = (loads.tour_s[tour] + loads.unpriced_s[tour]) / longest_s
         if squarings >= _FINISHING:
-            lag_s += min(max(1 - _LEVEL - share, 0.0), _NEARLY) * longest_s
+            lag_s += min(max(1 - _LEVEL - share, 0.0) * longest_s, _NEARLY_S / tours)
         share = max(share, 0.5 if squarings > 5 else 0.0)  # or it would underflow
         for _ in range(squarings):
             share *= share
         mean += share / tours
     for _ in range(squarings):
         mean = math.sqrt(mean)
-    return (over_s + lag_s) * _OVERFULL + max(mean * longest_s * tours - total_s, 0.0) * _UNEVEN
+    return over_s * _OVERFULL + lag_s * _LAGGING + max(mean * longest_s * tours - total_s, 0.0) * _UNEVEN
 
 
 @step

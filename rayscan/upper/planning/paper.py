@@ -76,7 +76,7 @@ def _distance(cells: Floats, a: int, b: int) -> float:
 
 
 def zigzag_tours(job: Job, xy: Floats, uavs: int) -> list[Tour]:
-    """Horizontal division: strips with equal numbers of cells, each swept row by row from its near corner."""
+    """Horizontal division: strips with equal numbers of cells, each swept row by row from its best corner."""
     north, west = np.round(xy @ axes(job.rules.grid_deg).T / job.rules.spacing_m).T
     strips = equal_parts(np.lexsort((-west, north)), uavs)
     pads = place_pads(job, xy, [xy[strip] for strip in strips])
@@ -84,6 +84,8 @@ def zigzag_tours(job: Job, xy: Floats, uavs: int) -> list[Tour]:
     for uav, (strip, pad) in enumerate(zip(strips, pads, strict=True), 1):
         rows = np.column_stack([west[strip], north[strip]])
         orders = [strip[zigzag(rows * (a, b))] for b in (1, -1) for a in (1, -1)]
-        entries_m = [norms(xy[order[0]] - pad[:2]) for order in orders]
-        tours.append(Tour(uav, pad, orders[np.argmin(entries_m)]))
+        lengths_m = [
+            norms(np.diff(np.vstack([pad[:2], xy[order], pad[:2]]), axis=0)).sum() for order in orders
+        ]
+        tours.append(Tour(uav, pad, orders[np.argmin(np.round(lengths_m, 3))]))
     return tours

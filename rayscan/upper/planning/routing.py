@@ -58,7 +58,7 @@ _STRICTEST_FOR_MANY = 3  # their UAVs are balanced by which of them each gets
 
 
 def fastest_tours(job: Job, photos: Photos, uavs: int, *, by_length: bool) -> tuple[list[Tour], list[Floats]]:
-    """Tours that fit their batteries and keep the UAVs equally busy; and their cost as it cooled."""
+    """Tours that fit their batteries and keep the UAVs equally busy; and the longest as they cooled."""
 
     def pads_for(gates: Sequence[Floats]) -> Floats:
         return place_pads(job, photos.xy, gates, in_order=True)
@@ -81,6 +81,10 @@ def _tours(annealer: Annealer, uavs: Sequence[int]) -> list[Tour]:
         Tour(uavs[pad], annealer.pads[pad], order)
         for pad, order in zip(annealer.pad_of, annealer.orders, strict=True)
     ]
+
+
+def _longest_s(flock: Sequence[Annealer]) -> float:
+    return min(float(each.tour_s.max()) for each in flock)
 
 
 class _Search:
@@ -132,7 +136,7 @@ class _Search:
         """The share of a sortie that each photo takes: more when it is far away."""
         rules, unit_s = self._field.job.rules, self._field.prices.unit_s
         aloft_s = self._battery_s - takeoff_s(rules.altitude_m) - landing_s(rules.altitude_m)
-        return unit_s / (aloft_s - on_the_way * self._ways_s).clip(unit_s)
+        return np.asarray(unit_s / (aloft_s - on_the_way * self._ways_s).clip(unit_s))
 
     def _first_flock(self, sorties: int) -> list[Annealer]:
         field, tours = self._field, self._uavs * sorties
@@ -167,6 +171,7 @@ class _Search:
             self._correct(parents)
         flock = [parent.copy(self._rng.spawn(1)[0]) for parent in islice(cycle(parents), self._size)]
         tour_s = parents[0].tour_s
+        self._curve = self._curve or [_longest_s(flock)]
         # Where getting there is most of the work, a lax balance would let all but a few tours wither.
         least = int(np.log2(1 + 32 * min(self._ways_s.mean() / tour_s.mean(), 1)))
         most = (
@@ -186,7 +191,7 @@ class _Search:
                 )
             )
             self._done += share
-            self._curve.append(min(float(each.tour_s.sum()) for each in flock))
+            self._curve.append(_longest_s(flock))
         if index > _OWN_PADS and len(tour_s) <= _MANY_TOURS:
             self._correct(flock)
         return sorted(flock, key=lambda each: each.energy_s)

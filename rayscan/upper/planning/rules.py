@@ -93,7 +93,7 @@ def takeoff_for(site: Site, settings: Settings) -> LatLon:
 def _speed_mps(settings: Settings) -> tuple[float, list[str]]:
     """The asked speed, or less if the camera cannot keep up or would blur by more than a pixel."""
     optics = settings.optics
-    interval_s = settings.interval_s if settings.interval_s is not None else optics and optics.interval_s
+    interval_s = settings.least_interval_s
     limits = []
     if interval_s:
         limits.append(

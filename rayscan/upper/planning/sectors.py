@@ -33,7 +33,7 @@ def ray_scan(xy: Floats, half_cell: Floats) -> Ints:
     for first, beyond in pairwise(bounds.tolist()):
         for i in range(max(first, 1), beyond - 1):
             closest = i + norms(xy[order[i:beyond]] - xy[order[i - 1]]).argmin()
-            order[[i, closest]] = order[[closest, i]]
+            order[i], order[closest] = order[closest], order[i]
     return order
 
 

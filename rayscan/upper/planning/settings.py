@@ -139,6 +139,13 @@ class Settings:
         return None if self.fov_deg is not None else camera_named(self.camera or DEFAULT_CAMERA)
 
     @property
+    def least_interval_s(self) -> float:
+        """Between two photos."""
+        if self.interval_s is not None:
+            return self.interval_s
+        return self.optics.interval_s if self.optics else 0.0
+
+    @property
     def height_m(self) -> float:
         """Of the photos above the ground, from the altitude or the GSD."""
         optics = self.optics

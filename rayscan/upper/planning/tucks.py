@@ -3,7 +3,7 @@
 A sliver at the edge may need a photo from one more line, but it seldom needs it a whole spacing away.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import shapely
@@ -18,14 +18,19 @@ _LEAST_M = 1.0
 _MARGIN_M = 0.02
 _MOST_RUNS = 3000
 
+Chance = tuple[Ints, int, float]
+"""Photos that may move together, along which axis, and how far at most."""
+
 
 def tucked(
-    job: Job, lattice: Lattice, ground: shapely.Geometry, xy: Floats, cells: Ints, is_edge: Bools
+    job: Job, ground: shapely.Geometry, lattice: Lattice, xy: Floats, chances: Iterable[Chance]
 ) -> Floats:
-    """Over level ground. The first rows of `xy` are the cells, line by line; only those at the edge move."""
+    """The photos, with each chance taken as far as it can be. The ground must be level."""
     turn = axes(lattice.bearing_deg)
     sheet = _Sheet(job, shapely.transform(ground, lambda points: points @ turn.T), xy @ turn.T)
-    for rows, axis, most_m in _chances(lattice, cells, is_edge):
+    for rows, axis, most_m in chances:
+        if abs(most_m) < _LEAST_M:
+            continue
         step = np.zeros(2)
         step[axis] = sheet.leeway_m(rows, axis, most_m)
         if abs(step[axis]) >= _LEAST_M and job.airspace.allows((sheet.uv[rows] + step) @ turn).all():
@@ -33,8 +38,8 @@ def tucked(
     return sheet.uv @ turn
 
 
-def _chances(lattice: Lattice, cells: Ints, is_edge: Bools) -> Iterator[tuple[Ints, int, float]]:
-    """Photos that may move together, along which axis, and how far at most."""
+def tuck_chances(lattice: Lattice, cells: Ints, is_edge: Bools, gap_m: float) -> Iterator[Chance]:
+    """For cells that come line by line: outer lines move towards the rest, and the ends of lines inwards."""
     along_m, across_m = lattice.spacing_m
     runs = np.split(np.arange(len(cells)), np.flatnonzero((np.diff(cells, axis=0) != (1, 0)).any(axis=1)) + 1)
     if not len(cells) or len(runs) > _MOST_RUNS:
@@ -46,14 +51,14 @@ def _chances(lattice: Lattice, cells: Ints, is_edge: Bools) -> Iterator[tuple[In
         nearest = left if left_m < right_m else right
         along, across = cells[nearest] - cells[run].mean(axis=0)
         if left_m != right_m and across:
-            yield run, 1, across_m * _MOST_ACROSS * np.sign(across)
+            yield run, 1, min(across_m * _MOST_ACROSS, max(across_m - gap_m, 0.0)) * np.sign(across)
             if len(run) == 1 and along:
                 yield run, 0, along_m * np.clip(along, -_MOST_ALONE, _MOST_ALONE)
     # Square cells are flown crosswise too, and then the ends of the lines must stay in line.
     for run in runs if lattice.has_lines else ():
         for end, sign in ((run[:1], 1), (run[-1:], -1)):
             if len(run) > 2 and is_edge[end[0]]:
-                yield end, 0, along_m * _MOST_ALONG * sign
+                yield end, 0, min(along_m * _MOST_ALONG, max(along_m - gap_m, 0.0)) * sign
 
 
 class _Sheet:

@@ -62,3 +62,9 @@ def test_an_oblique_pass_crosses_the_lines_and_looks_at_the_area_from_both_sides
             if (before.heading_deg, before.pitch_deg) != (vertex.heading_deg, vertex.pitch_deg):
                 assert before.photo is None
                 assert vertex.time_s - before.time_s >= 4, "the camera needs time to turn"
+
+
+def test_photos_drawn_in_from_the_edge_still_leave_the_camera_its_interval():
+    area = shapely.Polygon([(-90, 40), (80, 70), (60, 330), (-100, 260)])
+    (sortie,) = plan_survey(sites.site(area), Settings(spacing_m=(20, 30), interval_s=4)).sorties
+    assert np.diff([vertex.time_s for vertex in sortie.route if vertex.photo]).min() >= 3.95
