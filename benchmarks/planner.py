@@ -245,20 +245,19 @@ def speed(bench: Bench) -> Iterator[Target]:
 
 
 def wind(bench: Bench) -> Iterator[Target]:
-    """A plan made for the wind, against the still-air plan timed in that wind."""
-    head("Site", "Wind", "Aloft ÷ ignoring it", "Battery ÷ ignoring it", "Longest sortie, s", "Ignoring it")
+    """A plan made for the wind, against the still-air plan timed in that wind. Each UAV flies once."""
+    head("Site", "Wind", "Flying, s", "Ignoring the wind", "Ratio", "Battery, ratio", "Finish, ratio")
     ratios = []
     names = [name for name, site in bench.sites.items() if 10 < hectares(site.area) < 100 and not site.no_fly]
     for name, from_deg in ((name, from_deg) for name in names for from_deg in (270, 0)):
-        calm = api.Settings(uavs=3, spacing_m=(20, 30))
+        calm = api.Settings(uavs=3, spacing_m=(20, 30), endurance_min=0)
         windy = bench.plan(name, replace(calm, wind_mps=6, wind_from_deg=from_deg))
         planned, ignored = (_flown_in(windy, each) for each in (windy, bench.plan(name, calm)))
-        ratios.append(planned[:, 0].sum() / ignored[:, 0].sum())
-        battery = planned[:, 1].sum() / ignored[:, 1].sum()
-        row(
-            name, f"6@{from_deg}", ratios[-1], battery, round(planned[:, 1].max()), round(ignored[:, 1].max())
-        )
-    yield "time aloft ÷ ignoring the wind, mean", fmean(ratios), "<=", 1
+        (ours_s, our_battery_s), (theirs_s, their_battery_s) = planned.sum(axis=0), ignored.sum(axis=0)
+        ratios.append(ours_s / theirs_s)
+        others = our_battery_s / their_battery_s, planned[:, 0].max() / ignored[:, 0].max()
+        row(name, f"6@{from_deg}", round(ours_s), round(theirs_s), ratios[-1], *others)
+    yield "time flying ÷ ignoring the wind, mean", fmean(ratios), "<=", 1
 
 
 def _flown_in(weather: api.Plan, plan: api.Plan) -> Any:

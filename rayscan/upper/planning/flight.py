@@ -23,6 +23,7 @@ DOUBLE_POWER_MPS = 20.0
 """The airspeed at which drag has doubled the power of a hover."""
 
 _SPEED_STEP_MPS = 0.5
+_ROUNDING_MPS = 0.005
 _BEND_M = 0.03
 
 
@@ -57,9 +58,9 @@ def ground_speeds_mps(plan: Plan, legs: Floats) -> Floats:
     if not plan.wind_mps:
         return np.full(len(legs), float(plan.speed_mps))
     head_mps, cross_mps = _wind_on(plan, legs)
-    most_mps = np.sqrt(plan.airspeed_mps**2 - cross_mps**2) - head_mps
+    most_mps = np.sqrt(plan.airspeed_mps**2 - cross_mps**2) - head_mps + _ROUNDING_MPS
     # Coarse steps let neighbouring legs share one speed, and so one mission item.
-    stepped_mps = np.floor(most_mps / _SPEED_STEP_MPS + 1e-6) * _SPEED_STEP_MPS
+    stepped_mps = np.floor(most_mps / _SPEED_STEP_MPS) * _SPEED_STEP_MPS
     return np.where(most_mps >= plan.speed_mps, plan.speed_mps, stepped_mps)
 
 

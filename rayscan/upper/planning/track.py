@@ -119,12 +119,15 @@ def _with_aiming(job: Job, xyz: Floats, look: Floats, photo: Ints) -> tuple[Floa
 def _timed(job: Job, pad: Floats, xyz: Floats, look: Floats, photo: Ints) -> Track:
     rules = job.rules
     legs = np.diff(xyz, axis=0)
-    speeds_mps = flight.ground_speeds_mps(rules, legs)
+    is_bend = flight.bends(xyz)
+    # One speed for each straight line, or a rounded position could put a waypoint in the middle of it.
+    corners = np.flatnonzero(is_bend)
+    speeds_mps = np.repeat(flight.ground_speeds_mps(rules, np.diff(xyz[corners], axis=0)), np.diff(corners))
     aiming = np.diff(look, axis=0).any(axis=1)
     speeds_mps[aiming] = np.minimum(speeds_mps, (norms(legs) / AIM_S).round(1).clip(0.5))[aiming]
     settings = np.column_stack([np.r_[speeds_mps[0], speeds_mps], look])
     changes = np.diff(settings, axis=0) != 0
-    is_waypoint = flight.bends(xyz) | np.r_[changes.any(axis=1), False]
+    is_waypoint = is_bend | np.r_[changes.any(axis=1), False]
     aloft_s = flight.times_s(xyz, settings[:, 0], is_waypoint)
     up_s, down_s = flight.takeoff_s(xyz[0, 2] - pad[2]), flight.landing_s(xyz[-1, 2] - pad[2])
     times_s = np.r_[0, up_s + aloft_s, up_s + aloft_s[-1] + down_s]

@@ -103,3 +103,10 @@ def test_the_lines_run_across_a_strong_wind(windy):
 def test_a_headwind_drains_the_battery_and_a_tailwind_earns_nothing(windy):
     west, east = flight.drain(windy, np.array([[-1.0, 0, 0], [1, 0, 0]]), np.array([4.0, 8.0]))
     assert (west, east) == pytest.approx(((1 + 0.5**3) / (1 + 0.4**3), 1))
+
+
+def test_photos_planned_again_in_wind_take_no_longer_than_before():
+    """Across this wind the lines need exactly the whole airspeed."""
+    plan = plan_survey(sites.site(AREA), replace(SETTINGS, uavs=1, grid_deg=0, wind_mps=6, wind_from_deg=90))
+    again = replan(plan, plan.sorties[0].photos, [1])
+    assert sites.aloft_s(again) < 1.05 * sites.aloft_s(plan.sorties)
