@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 import pytest
 from shapely.geometry import LineString, Polygon
@@ -99,7 +100,7 @@ def test_an_autopilot_with_the_names_of_4_7_flies_and_lands_where_it_is_told_to(
 @pytest.mark.parametrize("autopilot", AUTOPILOTS)
 def test_a_mission_that_does_not_fit_is_refused(tmp_path, autopilot):
     plan = plan_of([sortie(1, (0, 0), [(5 * (n % 2), 20 + n, n) for n in range(1, 700)])], endurance_s=0)
-    with field(tmp_path, plan, autopilot) as f:
+    with field(tmp_path, replace(plan, max_items=1306), autopilot) as f:
         f.until(lambda: "does not fit" in f.view().detail, within_s=2000)
         assert f.station.snapshot().awaiting_launch == ()
 

@@ -31,7 +31,7 @@ def test_the_demo_takes_each_photo_once_at_its_point_and_on_time(tmp_path, autop
 
 
 def test_each_further_sortie_follows_a_reboot_with_a_fresh_battery_and_the_operators_word(tmp_path):
-    plan = plan_survey(demo_site(), replace(DEMO_SETTINGS, uavs=1, endurance_min=3))
+    plan = plan_survey(demo_site(), replace(DEMO_SETTINGS, uavs=1, endurance_min=2.3))
     assert len(plan.sorties) > 1
     flown = simulate(tmp_path, plan, "--autopilot", "builtin")
 

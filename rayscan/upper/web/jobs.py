@@ -89,7 +89,8 @@ def read(
             no_fly, boundary = (main, None) if role == "no_fly" else ((), main[0])
             reading = read_site(drawing, no_fly=no_fly, boundary=boundary, options=options)
         notes = tuple(note for note in reading.notes if not note.startswith(f"{drawing.name}:"))
-        return Imported(replace(site, **{role: getattr(reading.site, role)}), notes)
+        walls = reading.site.boundary if boundary else site.boundary  # a boundary's file may hold zones too
+        return Imported(replace(site, no_fly=reading.site.no_fly, boundary=walls), notes)
 
 
 def _joined(read: Site, drawn: Site) -> Site:

@@ -110,6 +110,20 @@ def test_dropped_zones_are_added_to_those_drawn(client):
     assert (site["area"][0]["outline"], len(site["no_fly"])) == (drawn(HECTARE)["outline"], 2)
 
 
+def test_a_zone_in_a_dropped_boundary_is_kept_beside_those_drawn(client):
+    def feature(ring, kind):
+        outline = [[point.lon, point.lat] for point in (*ring, ring[0])]
+        geometry = {"type": "Polygon", "coordinates": [outline]}
+        return {"type": "Feature", "properties": {"kind": kind}, "geometry": geometry}
+
+    features = [feature(box(-50, -50, 200, 200), "boundary"), feature(box(70, 90, 80, 100), "no_fly")]
+    client.do("draw", area=[drawn(HECTARE)], no_fly=[drawn(box(10, 40, 20, 50))])
+    text = json.dumps({"type": "FeatureCollection", "features": features})
+    client.drop("boundary", {"fence.geojson": text.encode()})
+    site = client.get("site")
+    assert (len(site["boundary"]), len(site["no_fly"])) == (1, 2)
+
+
 def test_a_zone_drawn_before_the_area_is_dropped_is_kept(client):
     client.do("draw", no_fly=[drawn(box(10, 40, 20, 50))], takeoff=[47, 8])
     client.drop("area", {"field.kml": kml(HECTARE).encode()})
