@@ -109,3 +109,20 @@ def test_arming_checks_that_were_turned_off_are_refused(tmp_path):
     with field(tmp_path, strips(1), "builtin", parameters={"ARMING_CHECK": 0}) as f:
         f.until(lambda: "set ARMING_CHECK to 1" in f.view().detail, within_s=2000)
         assert f.view().state == "not ready"
+
+
+@pytest.mark.parametrize("autopilot", AUTOPILOTS)
+def test_a_uav_that_catches_up_with_a_held_one_is_held_until_the_way_is_clear(tmp_path, autopilot):
+    first = sortie(1, (0, 0), [(0, 40, 1), (0, 350, 2), (-40, 350, None)])
+    second = sortie(2, (40, 0), [(0, 40, 3), (0, 350, 4), (40, 350, None)], start_s=22)
+    with field(tmp_path, plan_of([first, second]), autopilot) as f:
+        f.launch()
+        f.until(lambda: f.place()[1] > 60 and f.fleet.airfield.truth(2).airborne)
+        f.station.command(Verb.HOLD, 1)
+        f.until(lambda: f.station.snapshot().uavs[1].detail == "giving way")
+        f.wait(15)
+        f.station.command(Verb.RESUME, 1)
+        f.until(lambda: f.station.snapshot().finished)
+        assert f.station.snapshot().complete
+        assert f.fleet.airfield.min_separation_m >= 8
+        assert [f.fleet.airfield.launches(uav) for uav in (1, 2)] == [1, 1]
