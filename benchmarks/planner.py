@@ -214,34 +214,31 @@ def safety(bench: Bench) -> Iterator[Target]:
 def speed(bench: Bench) -> Iterator[Target]:
     """The whole command, on the largest site and on others of a fitting size."""
     head("Site", "Photos", "UAVs", "Wall, s", "CPU, s", "Memory, MB")
-    by_size = sorted(bench.sites, key=lambda name: hectares(bench.sites[name].area))
-    jobs = ((100, 2, 14, 2), (100, 2, 14, 2), (2500, 3, 14, 6), (100_000, 20, 8, 60))
-    for run, (photos, uavs, about_m, limit_s) in enumerate(jobs):
-        name = min(
-            by_size, key=lambda name: abs(hectares(bench.sites[name].area) * 1e4 - photos * about_m**2)
-        )
-        spacing = f"{math.sqrt(hectares(bench.sites[name].area) * 1e4 / photos) * 0.98:.2f}"
-        words = ["plan", bench.files[name], "-o", bench.output, "--uavs", uavs, "--spacing", spacing]
-        began = time.perf_counter()
-        child = subprocess.Popen(
-            [Path(sys.executable).with_name("rayscan"), *map(str, words)], stdout=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        wall_s, child.returncode = time.perf_counter() - began, status
-        if status:
-            raise SystemExit(f"rayscan plan failed on {name}")
-        if run:  # the first only warms the caches
+    areas_m2 = {name: hectares(site.area) * 1e4 for name, site in bench.sites.items()}
+    _timed_plan(bench, min(areas_m2, key=lambda name: areas_m2[name]), 1, 14)  # to warm the caches
+    for photos, uavs, about_m, limit_s in ((100, 2, 14, 2), (2500, 3, 14, 6), (100_000, 20, 8, 60)):
+        name = min(areas_m2, key=lambda name: abs(areas_m2[name] - photos * about_m**2))
+        spacing_m, count = math.sqrt(areas_m2[name] / photos) * 0.98, 0
+        while count < photos:
+            wall_s, usage = _timed_plan(bench, name, uavs, spacing_m)
             count = api.read_plan(bench.output).photo_count
-            row(
-                name,
-                count,
-                uavs,
-                f"{wall_s:.1f}",
-                f"{usage.ru_utime + usage.ru_stime:.1f}",
-                usage.ru_maxrss // 1024,
-            )
-            yield f"{count:,} photos, s", wall_s, "<=", limit_s
+            spacing_m *= math.sqrt(count / photos) * 0.99
+        cpu_s = usage.ru_utime + usage.ru_stime
+        row(name, count, uavs, f"{wall_s:.1f}", f"{cpu_s:.1f}", usage.ru_maxrss // 1024)
+        yield f"{count:,} photos, s", wall_s, "<=", limit_s
     yield "memory, GB", usage.ru_maxrss / 2**20, "<=", 1.5
+
+
+def _timed_plan(bench: Bench, name: str, uavs: int, spacing_m: float) -> tuple[float, Any]:
+    words = ["plan", bench.files[name], "-o", bench.output, "--uavs", uavs, "--spacing", f"{spacing_m:.2f}"]
+    began = time.perf_counter()
+    child = subprocess.Popen(
+        [Path(sys.executable).with_name("rayscan"), *map(str, words)], stdout=subprocess.DEVNULL
+    )
+    _, child.returncode, usage = os.wait4(child.pid, 0)
+    if child.returncode:
+        raise SystemExit(f"rayscan plan failed on {name}")
+    return time.perf_counter() - began, usage
 
 
 def wind(bench: Bench) -> Iterator[Target]:

@@ -13,13 +13,15 @@ import shapely
 from scipy.spatial import cKDTree
 
 from rayscan.upper.planning.airspace import edges_of
+from rayscan.upper.planning.flight import corner_s
 from rayscan.upper.planning.frame import Bools, Floats, Ints, axes, spread
 from rayscan.upper.planning.job import Job
-from rayscan.upper.planning.lattice import Lattice
+from rayscan.upper.planning.lattice import Lattice, runs_of
 from rayscan.upper.planning.tucks import tuck_chances, tucked
 
 _SAFETY_M = 0.005  # positions are rounded to about a millimetre
 _EDGE_CELLS = 0.75  # a cell nearer the edge than this may be left out, if the views allow
+_STRAY_CELLS = 2  # a run no longer than this costs more in corners than in length
 _MAX_RIM_POINTS = 40_000
 _MAX_PAIRS = 4_000_000  # of witness and photo, held at one time
 _SLOPE_REACH = 1.5  # ground that falls away is seen from farther off
@@ -75,11 +77,27 @@ class Cover:
         extras, lacking = self._extras(lattice, xy, blocked, witnesses, rough)
         pool = np.vstack([xy, extras])
         optional = np.r_[np.arange(len(pool) - 1, len(xy) - 1, -1), self._outermost_first(xy)]
-        taken = self._peel(lattice, pool, optional, witnesses, rough)
-        on_lines = _bridged(
-            cells, taken[: len(xy)], math.ceil(self._footprint_m[0] / lattice.spacing_m[0]) + 1
-        )
-        return Choice(cells[on_lines], extras[taken[len(xy) :]], lacking)
+        reach = math.ceil(self._footprint_m[0] / lattice.spacing_m[0]) + 1
+
+        def peeled(order: Ints) -> Bools:
+            taken = self._peel(lattice, pool, order, witnesses, rough)
+            taken[: len(xy)] = _bridged(cells, taken[: len(xy)], reach)
+            return taken
+
+        taken = peeled(optional)
+        # A corner may get its last view from a longer line, for less than a visit to a stray photo.
+        in_line = np.r_[_in_line(cells, taken[: len(xy)], reach), np.zeros(len(extras), bool)]
+        if (taken & ~in_line)[: len(xy)].any():
+            other = peeled(optional[np.argsort(in_line[optional], kind="stable")])
+            taken = min(taken, other, key=lambda each: self._price_s(lattice, cells, each))
+        return Choice(cells[taken[: len(xy)]], extras[taken[len(xy) :]], lacking)
+
+    def _price_s(self, lattice: Lattice, cells: Ints, taken: Bools) -> float:
+        """Roughly how long the photos take: a step for each, and a step and two corners for each run."""
+        speed_mps, (along_m, across_m) = self._job.rules.speed_mps, lattice.spacing_m
+        runs = len(runs_of(cells[taken[: len(cells)]])) + taken[len(cells) :].sum()
+        run_s = across_m / speed_mps + 2 * corner_s(speed_mps, math.pi / 2)
+        return float(taken.sum() * along_m / speed_mps + runs * run_s)
 
     def points(self, lattice: Lattice, choice: Choice, gap_m: float) -> Floats:
         """Where the chosen photos are taken. The camera needs `gap_m` between them."""
@@ -227,3 +245,12 @@ def _bridged(cells: Ints, taken: Bools, longest: int) -> Bools:
     filled = taken.copy()
     filled[rows[:-1][short][gap] + offset] = True
     return filled
+
+
+def _in_line(cells: Ints, taken: Bools, reach: int) -> Bools:
+    """The cells of the runs that are not strays, and those that would make such a run a little longer."""
+    found, rows = np.zeros(len(cells), bool), np.flatnonzero(taken)
+    for run in (rows[run] for run in runs_of(cells[rows]) if len(run) > _STRAY_CELLS):
+        near = np.arange(max(run[0] - reach, 0), min(run[-1] + reach + 1, len(cells)))
+        found[near] |= (cells[near] - cells[run[0]] == np.c_[near - run[0], 0 * near]).all(axis=1)
+    return found

@@ -24,7 +24,7 @@ MAX_PHOTOS = 500_000
 
 _HEIGHT_MARGIN_M = 0.2  # the mission leaves out bends smaller than this
 _TRIAL_WORK = 200_000  # for comparing lattices, in cells along the edge
-_FEWEST_TRIALS, _RIM_CELLS_A_TRIAL = 20, 40  # a larger survey is worth more of them
+_FEWEST_TRIALS, _RIM_CELLS_A_TRIAL = 48, 40  # a larger survey is worth more of them
 
 
 @dataclass(frozen=True, slots=True)

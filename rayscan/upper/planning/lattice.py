@@ -71,3 +71,8 @@ class Lattice:
         runs = self.runs_in(edges)
         run, step = spread(runs[:, 2])
         return np.column_stack([runs[run, 1] + step, runs[run, 0]])
+
+
+def runs_of(cells: Ints) -> list[Ints]:
+    """For cells that come line by line, the rows of each unbroken run."""
+    return np.split(np.arange(len(cells)), np.flatnonzero((np.diff(cells, axis=0) != (1, 0)).any(axis=1)) + 1)

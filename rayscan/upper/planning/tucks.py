@@ -11,9 +11,10 @@ from scipy.spatial import cKDTree
 
 from rayscan.upper.planning.frame import Bools, Floats, Ints, axes
 from rayscan.upper.planning.job import Job
-from rayscan.upper.planning.lattice import Lattice
+from rayscan.upper.planning.lattice import Lattice, runs_of
 
-_MOST_ACROSS, _MOST_ALONG, _MOST_ALONE = 0.7, 0.5, 3.0  # of the spacing
+_MOST = 0.45  # of the spacing. Under a half, so that a sweep still finds each photo on its own line
+_MOST_ALONE = 3.0  # the same along the line, for a photo that has it to itself
 _LEAST_M = 1.0
 _MARGIN_M = 0.02
 _MOST_RUNS = 3000
@@ -41,7 +42,7 @@ def tucked(
 def tuck_chances(lattice: Lattice, cells: Ints, is_edge: Bools, gap_m: float) -> Iterator[Chance]:
     """For cells that come line by line: outer lines move towards the rest, and the ends of lines inwards."""
     along_m, across_m = lattice.spacing_m
-    runs = np.split(np.arange(len(cells)), np.flatnonzero((np.diff(cells, axis=0) != (1, 0)).any(axis=1)) + 1)
+    runs = runs_of(cells)
     if not len(cells) or len(runs) > _MOST_RUNS:
         return
     tree = cKDTree(cells * lattice.spacing_m)
@@ -51,14 +52,14 @@ def tuck_chances(lattice: Lattice, cells: Ints, is_edge: Bools, gap_m: float) ->
         nearest = left if left_m < right_m else right
         along, across = cells[nearest] - cells[run].mean(axis=0)
         if left_m != right_m and across:
-            yield run, 1, min(across_m * _MOST_ACROSS, max(across_m - gap_m, 0.0)) * np.sign(across)
+            yield run, 1, min(across_m * _MOST, max(across_m - gap_m, 0.0)) * np.sign(across)
             if len(run) == 1 and along:
                 yield run, 0, along_m * np.clip(along, -_MOST_ALONE, _MOST_ALONE)
     # Square cells are flown crosswise too, and then the ends of the lines must stay in line.
     for run in runs if lattice.has_lines else ():
         for end, sign in ((run[:1], 1), (run[-1:], -1)):
             if len(run) > 2 and is_edge[end[0]]:
-                yield end, 0, min(along_m * _MOST_ALONG, max(along_m - gap_m, 0.0)) * sign
+                yield end, 0, min(along_m * _MOST, max(along_m - gap_m, 0.0)) * sign
 
 
 class _Sheet:

@@ -4,6 +4,7 @@ import shapely
 from shapely.affinity import rotate
 
 from rayscan.upper.planning.settings import Settings
+from rayscan.upper.planning.summary import zigzag_saving
 from rayscan.upper.planning.survey import plan_survey
 from tests.upper.planning import sites
 
@@ -33,6 +34,17 @@ def test_every_point_gets_its_views(area, min_views, spacing_m):
 def test_few_photos_are_to_spare():
     plan = plan_survey(sites.site(shapely.box(0, 30, 280, 310)), Settings(spacing_m=(20, 20)))
     assert plan.photo_count <= 14 * 14
+
+
+@pytest.mark.parametrize(("width_m", "depth_m"), [(140, 100), (110, 290), (160, 360)])
+def test_a_rectangle_is_flown_in_whole_lines_and_no_slower_than_a_zigzag(width_m, depth_m):
+    plan = plan_survey(sites.site(shapely.box(0, 30, width_m, 30 + depth_m)), Settings())
+    bearing = np.radians(plan.grid_deg)
+    across_m = np.sort(sites.photo_rows(plan)[:, :2] @ (np.cos(bearing), -np.sin(bearing)))
+    lines = np.split(across_m, np.flatnonzero(np.diff(across_m) > 0.5) + 1)
+    assert min(map(len, lines)) > 2
+    assert np.diff([line[0] for line in lines]).min() > plan.spacing_m[1] / 2
+    assert zigzag_saving(plan) > -0.005
 
 
 def test_ground_that_no_photo_can_see_is_reported():
