@@ -25,6 +25,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from benchmarks.random_sites import random_site
 from rayscan import api
 from rayscan.upper.formats.area import hectares
 from rayscan.upper.planning.conflicts import rows_of
@@ -56,8 +57,12 @@ class Bench:
         return dict(self._scorer.score(self.output, **more))
 
     def usual(self, name: str, **changes: Any) -> api.Settings:
-        uavs, spacing_m = (2, 14) if hectares(self.sites[name].area) < 10 else (3, 28)
-        return replace(api.Settings(uavs=uavs, spacing_m=(spacing_m,) * 2, endurance_min=0), **changes)
+        return replace(usual(self.sites[name]), **changes)
+
+
+def usual(site: api.Site) -> api.Settings:
+    uavs, spacing_m = (2, 14) if hectares(site.area) < 10 else (3, 28)
+    return api.Settings(uavs=uavs, spacing_m=(spacing_m,) * 2, endurance_min=0)
 
 
 def row(*cells: object) -> None:
@@ -99,6 +104,25 @@ def routes(bench: Bench) -> Iterator[Target]:
     yield "cruise ÷ paper, mean", fmean(papers), "<=", 0.72
     yield "spread, worst", max(spreads), "<=", 0.03
     yield "finish ÷ no separation, mean", fmean(finishes), "<=", 1.15
+
+
+def unseen(bench: Bench) -> Iterator[Target]:
+    """Random sites: at the settings of `routes`, and at the defaults with one to three UAVs."""
+    head("Settings", "Sites", "÷ zigzag, mean", "Worst", "Spread, median", "Sites with a spread over 0.03")
+    rng = np.random.default_rng(0)
+    sites = [random_site(rng) for _ in range(50)]
+    for title in ("As above", "Default"):
+        scores = []
+        for i, site in enumerate(sites):
+            settings = api.Settings(uavs=1 + i % 3) if title == "Default" else usual(site)
+            scores.append(bench.score(api.plan_survey(site, settings)))
+        ratios = [got["cruise_s"] / got["zigzag_s"] for got in scores]
+        spreads = np.array([got["spread"] for got in scores])
+        row(title, len(sites), fmean(ratios), max(ratios), np.median(spreads), (spreads > 0.03).sum())
+        if title != "Default":
+            yield "cruise ÷ zigzag, mean", fmean(ratios), "<=", 0.95
+            yield "cruise ÷ zigzag, worst", max(ratios), "<=", 1.02
+            yield "spread, worst", spreads.max(), "<=", 0.03
 
 
 def published(bench: Bench) -> Iterator[Target]:
@@ -283,7 +307,8 @@ def terrain(bench: Bench) -> Iterator[Target]:
 
 
 PARTS: dict[str, Callable[[Bench], Iterable[Target]]] = {
-    part.__name__: part for part in (paper, routes, published, energy, length, safety, wind, terrain, speed)
+    part.__name__: part
+    for part in (paper, routes, unseen, published, energy, length, safety, wind, terrain, speed)
 }
 
 

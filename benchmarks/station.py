@@ -77,7 +77,9 @@ def frames(page, what):
 
 
 def commands(page, what):
-    tell(f"Click to acknowledgement {what}", [page.evaluate(ANSWERED, v) for v in ("Hold", "Resume") * 3])
+    times_ms = [page.evaluate(ANSWERED, verb) for verb in ("Hold", "Resume") * 3]
+    tell(f"Hold, from click to acknowledgement, {what}", times_ms[::2])
+    tell(f"Resume, from click to acknowledgement, {what}", times_ms[1::2])
 
 
 def time_plan(window, url, path):
