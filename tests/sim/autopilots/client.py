@@ -1,5 +1,6 @@
 """A plain pymavlink client that keeps the autopilot's time, for the conformance suite and the benchmarks."""
 
+import select
 import socket
 from collections import deque
 
@@ -69,6 +70,11 @@ class Client:
             self.latest[message.get_type()] = message
             self.log.append((self.time_s, message))
         return message
+
+    def catch_up(self):
+        """Read all that has arrived. A PING that is left unanswered holds the clock."""
+        while self._inbox or select.select([self.socket], [], [], 0)[0]:
+            self.next()
 
     def poll(self, kinds, test=None, within_s=10):
         """The next such message, or None if that much simulated time passes first."""

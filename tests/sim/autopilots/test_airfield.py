@@ -114,6 +114,7 @@ def test_a_cut_link_is_silent_both_ways_but_the_log_goes_on(binary, open_field, 
     client.wait("PING", lambda _: client.time_s > cut_s + 0.5, 11)
     assert client.time_s - cut_s == pytest.approx(10, abs=0.4)
     field.cut_link(1, 1e9)  # time runs free during a cut, so a short one could end before the command is sent
+    client.catch_up()
     client.mav.command_long_send(1, 1, mavlink.MAV_CMD_DO_SET_MODE, 0, 1, 4, 0, 0, 0, 0, 0)
     sent_s = field.time_s
     eventually(lambda: field.time_s > sent_s + 5)
