@@ -78,9 +78,11 @@ class Cover:
         pool = np.vstack([xy, extras])
         optional = np.r_[np.arange(len(pool) - 1, len(xy) - 1, -1), self._outermost_first(xy)]
         reach = math.ceil(self._footprint_m[0] / lattice.spacing_m[0]) + 1
+        seen, spare = self._stakes(lattice, pool, optional, witnesses, rough)
 
         def peeled(order: Ints) -> Bools:
-            taken = self._peel(lattice, pool, order, witnesses, rough)
+            taken = np.ones(len(pool), bool)
+            taken[order] = _peel([seen[index] for index in order.tolist()], spare)
             taken[: len(xy)] = _bridged(cells, taken[: len(xy)], reach)
             return taken
 
@@ -165,24 +167,18 @@ class Cover:
         depth_m = self._rim_tree.query(xy[optional])[0] * np.where(inside, 1, -1)
         return optional[np.argsort(depth_m, kind="stable")]
 
-    def _peel(self, lattice: Lattice, pool: Floats, optional: Ints, witnesses: Floats, rough: bool) -> Bools:
-        """Leave out each optional photo in turn, if every witness that it sees can spare a view."""
-        taken = np.ones(len(pool), bool)
-        taken[optional] = False
-        sure = self._views(lattice, pool[taken], witnesses, rough)
+    def _stakes(
+        self, lattice: Lattice, pool: Floats, optional: Ints, witnesses: Floats, rough: bool
+    ) -> tuple[dict[int, Ints], Ints]:
+        """The needy witnesses that each optional photo sees, and the views that each of those can spare."""
+        sure = self._views(lattice, np.delete(pool, optional, axis=0), witnesses, rough)
         needy = sure < self._job.rules.min_views
         photo, witness = self._sightings(lattice, pool[optional], witnesses[needy], rough)
         spare = sure[needy] + np.bincount(witness, minlength=needy.sum()) - self._job.rules.min_views
         witness = witness[np.argsort(photo, kind="stable")]
         ends = np.cumsum(np.bincount(photo, minlength=len(optional))).tolist()
-        for index, start, end in zip(optional.tolist(), [0, *ends], ends, strict=False):
-            if start < end:
-                seen = witness[start:end]
-                if spare[seen].min() > 0:
-                    spare[seen] -= 1
-                else:
-                    taken[index] = True
-        return taken
+        spans = zip(optional.tolist(), [0, *ends], ends, strict=False)
+        return {index: witness[start:end] for index, start, end in spans}, spare
 
     def _views(self, lattice: Lattice, xy: Floats, witnesses: Floats, rough: bool) -> Ints:
         if rough or self._job.ground.is_level:
@@ -234,6 +230,18 @@ def _apart(points: Floats, others: Floats, lattice: Lattice) -> Floats:
     for first, second in sorted(cKDTree(points).query_pairs(gap_m)):
         keep[second] &= ~keep[first]
     return np.compress(keep, points, axis=0)
+
+
+def _peel(seen: list[Ints], spare: Ints) -> Bools:
+    """Which photos stay, when each in turn is left out if every witness that it sees can spare a view."""
+    stays, spare = np.zeros(len(seen), bool), spare.copy()
+    for turn, witnesses in enumerate(seen):
+        if len(witnesses):
+            if spare[witnesses].min() > 0:
+                spare[witnesses] -= 1
+            else:
+                stays[turn] = True
+    return stays
 
 
 def _bridged(cells: Ints, taken: Bools, longest: int) -> Bools:

@@ -50,10 +50,8 @@ def lay_grid(job: Job, settings: Settings) -> Grid:
         xy, in_doubt = _centres(job, lattice, ground), True
     else:
         choice = cover.choose(lattice)
-        xy, in_doubt = (
-            cover.points(lattice, choice, rules.speed_mps * settings.least_interval_s),
-            len(choice.short) > 0,
-        )
+        xy = cover.points(lattice, choice, rules.speed_mps * settings.least_interval_s)
+        in_doubt = len(choice.short) > 0
     if not len(xy):
         raise InputError(_nothing_to_take(job, ground))
     passes = [_photos_at(job, xy, lattice.bearing_deg, NADIR_DEG)]

@@ -117,10 +117,9 @@ class _Search:
                     continue
                 cap_s = self._measured(flock[0])[0]
                 fills = flock[0].tour_s / cap_s
-                for each in flock if index == _OWN_PADS - 1 else ():
-                    each.cap_s = np.full(
-                        len(cap_s), np.median(cap_s)
-                    )  # tours that swap ends lose their names
+                if index == _OWN_PADS - 1:  # tours that swap ends lose their names
+                    for each in flock:
+                        each.cap_s = np.full(len(cap_s), np.median(cap_s))
                 is_roomy = fills.max() < _ROOMY
                 # Among many, a few that are too long are cheaper to split at the end.
                 strays = (fills > stage.most_fill).sum() > len(fills) // _MANY_TOURS

@@ -11,6 +11,7 @@ import shapely
 from rayscan.api import Settings, Site, plan_survey
 from rayscan.upper.formats.plan_file import plan_from_text, plan_to_text
 from tests.sorties import ORIGIN, at, box, strips
+from tests.upper.formats.areas.forms import feature, geojson
 from tests.upper.web.rig import until
 
 HECTARE = box(0, 30, 100, 130)
@@ -111,14 +112,11 @@ def test_dropped_zones_are_added_to_those_drawn(client):
 
 
 def test_a_zone_in_a_dropped_boundary_is_kept_beside_those_drawn(client):
-    def feature(ring, kind):
-        outline = [[point.lon, point.lat] for point in (*ring, ring[0])]
-        geometry = {"type": "Polygon", "coordinates": [outline]}
-        return {"type": "Feature", "properties": {"kind": kind}, "geometry": geometry}
+    def marked(ring, kind):
+        return feature("Polygon", [[[point.lon, point.lat] for point in (*ring, ring[0])]], kind=kind)
 
-    features = [feature(box(-50, -50, 200, 200), "boundary"), feature(box(70, 90, 80, 100), "no_fly")]
+    text = geojson(marked(box(-50, -50, 200, 200), "boundary"), marked(box(70, 90, 80, 100), "no_fly"))
     client.do("draw", area=[drawn(HECTARE)], no_fly=[drawn(box(10, 40, 20, 50))])
-    text = json.dumps({"type": "FeatureCollection", "features": features})
     client.drop("boundary", {"fence.geojson": text.encode()})
     site = client.get("site")
     assert (len(site["boundary"]), len(site["no_fly"])) == (1, 2)
